@@ -1,0 +1,31 @@
+"""Timing for the benchmarks. Each `bench_*.py` defines `run()`, which yields a `Result` for each comparison."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from xlrisk.numerics.cache import clear_caches
+
+
+@dataclass(frozen=True)
+class Result:
+    """`ratio` is the peer's cost over ours, so more is better; it should reach `target`. None: the peer is absent."""
+
+    job: str
+    peer: str
+    ratio: float | None
+    target: float
+    detail: str
+
+
+def seconds(job: Callable[[], object], repeats: int = 3) -> float:
+    """The least time of some runs, each with xlrisk's caches emptied. A first, untimed run pays for imports."""
+    job()
+    least = math.inf
+    for _ in range(repeats):
+        clear_caches()
+        start = time.perf_counter()
+        job()
+        least = min(least, time.perf_counter() - start)
+    return least

@@ -1,0 +1,1 @@
+"""Capital, allocation and ruin under dependence."""

@@ -1,0 +1,1 @@
+"""The worksheet functions, apart from any host."""

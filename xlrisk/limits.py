@@ -1,0 +1,12 @@
+"""Bounds on input that several parts share. Past one, the refusal comes before any work is done."""
+
+MODEL_TEXT = 32_767  # what a cell holds
+NESTING = 24
+LINES = 1_000
+SIMULATED_LINES = 100
+PHASES = 500
+MOMENT_ORDER = 100
+QUESTIONS = 10_000  # levels, amounts or capitals in one call
+SCENARIOS = 10_485_760
+SIMULATED_VALUES = 250_000_000  # scenarios times lines
+LATTICE_POINTS = 2**22

@@ -1,0 +1,1 @@
+"""Distributions, copulas, portfolios and processes: immutable, and checked on creation."""
