@@ -1,0 +1,1 @@
+"""Workbooks as files: reading, patching, recalculating, and the templates."""
