@@ -1,0 +1,1 @@
+"""Surplus processes: premiums come in, claims go out."""

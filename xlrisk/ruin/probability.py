@@ -1,0 +1,36 @@
+"""The probability of ruin."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlrisk.answer import Answer
+from xlrisk.errors import blame
+from xlrisk.models import readers
+from xlrisk.models.processes.base import Process
+from xlrisk.numerics.arrays import Floats
+from xlrisk.ruin.arguments import over_horizons, read_process
+from xlrisk.ruin.options import RuinOptions
+from xlrisk.ruin.register import solve
+
+
+def ruin_curve(process: Process, capitals: Floats, horizon: float, options: RuinOptions) -> Answer[Floats]:
+    """`ruin_probability` for checked, distinct, increasing capitals."""
+    if not horizon:
+        return Answer(np.zeros(capitals.size), "closed form")
+    with np.errstate(all="ignore"):
+        return solve(process, capitals, horizon, options)
+
+
+def ruin_probability(
+    process: Process | str, capital: ArrayLike, horizon: ArrayLike, options: RuinOptions | str | None = None
+) -> Answer[Any]:
+    """The probability that the surplus falls below 0 within the horizon, which may be "inf".
+
+    Capitals and horizons broadcast, so a column of one and a row of the other give a table.
+    """
+    model, settings = read_process(process), RuinOptions.read(options)
+    with blame("capital"):
+        capitals = readers.each(readers.non_negative, capital)
+    return over_horizons(lambda values, length: ruin_curve(model, values, length, settings), capitals, horizon)
