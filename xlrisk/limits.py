@@ -10,3 +10,5 @@ QUESTIONS = 10_000  # levels, amounts or capitals in one call
 SCENARIOS = 10_485_760
 SIMULATED_VALUES = 250_000_000  # scenarios times lines
 LATTICE_POINTS = 2**22
+WORKBOOK_BYTES = 2**30  # unpacked
+WORKBOOK_PARTS = 20_000
