@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from xlrisk.answer import Answer
 from xlrisk.errors import Refusal
 from xlrisk.models.model import Model
 from xlrisk.numerics.arrays import Floats
@@ -25,7 +26,8 @@ class Factor(NamedTuple):
 
     `above(line, scores, nodes)` is the probability that the line exceeds each of a vector of scores, given each
     of a slice of the nodes: shape (nodes, scores). `weights` sum to 1. `rough_weights` are a cruder rule on the
-    same nodes, whose result shows the quadrature's error; they equal `weights` where the sum is exact.
+    same nodes, whose result shows the quadrature's error; they equal `weights` where the sum is exact. The cruder
+    rule has twice the step, so the true relative error is at most about the square of the relative gap.
     """
 
     weights: Floats
@@ -40,7 +42,7 @@ class Copula(Dependence):
         """Refuse a number of lines for which this is no copula."""
 
     def simplified(self) -> "Copula":
-        """`independent()` or `comonotonic()` where the parameters amount to one of them, else itself."""
+        """The simplest family that is the same copula, such as `independent()` or `comonotonic()`."""
         return self
 
     def marginal(self, lines: Sequence[int]) -> "Copula":
@@ -50,6 +52,10 @@ class Copula(Dependence):
     def cdf(self, scores: Floats) -> Floats:
         """The copula at points of shape (..., lines)."""
         raise NotImplementedError
+
+    def cdf_answer(self, scores: Floats) -> Answer[Floats]:
+        """`cdf` with its method and error."""
+        return Answer(self.cdf(scores), "closed form")
 
     def grid_cdf(self, axes: Sequence[Floats]) -> Floats:
         """The copula on the grid of some increasing vectors of scores, one for each line."""
@@ -81,6 +87,10 @@ class Copula(Dependence):
     def kendall(self) -> float | Floats:
         """Kendall's tau: one number if all pairs share it, else a matrix."""
         raise NotImplementedError
+
+    def kendall_answer(self) -> Answer[float | Floats]:
+        """`kendall` with its method and error."""
+        return Answer(self.kendall(), "closed form")
 
     def log_density(self, scores: Floats) -> Floats:
         """The logarithm of the copula's density at points of shape (..., lines)."""
