@@ -51,8 +51,12 @@ class Archimedean(Copula):
         """1 - psi(t), accurate where it is small."""
         raise NotImplementedError
 
-    def _log_frailty(self, scores: Floats) -> Floats:
-        """The quantiles of log(V)."""
+    def generator_score(self, log_t: Floats) -> Floats:
+        """The finite normal score of psi(t)."""
+        return np.clip(to_score(self.generator(log_t), self.generator_complement(log_t)), -FARTHEST, FARTHEST)
+
+    def log_frailty(self, scores: Floats) -> Floats:
+        """The quantiles of log(V) at a vector of normal scores, for positive dependence."""
         raise NotImplementedError
 
     def frailty_rule(self, lines: int, most: int) -> Rule | None:
@@ -98,7 +102,7 @@ class Archimedean(Copula):
         return lines + 1
 
     def scores(self, normals: Floats, lines: int) -> Floats:
-        log_frailty = self._log_frailty(normals[0])
+        log_frailty = self.log_frailty(normals[0])
         exponentials, to_scores = _exponential_table(), _score_table(self)
         # A line at a time stays in the processor's cache.
         return np.array([to_scores(np.arcsinh(exponentials(row) - log_frailty)) for row in normals[1 : lines + 1]])
@@ -156,10 +160,5 @@ def _exponential_table() -> SmoothTable:
 @cached
 def _score_table(copula: Archimedean) -> SmoothTable:
     """The score of psi(t) against arcsinh(log t), a scale that suits every theta."""
-
-    def exact(points: Floats) -> Floats:
-        log_t = np.sinh(points)
-        return np.clip(to_score(copula.generator(log_t), copula.generator_complement(log_t)), -FARTHEST, FARTHEST)
-
     low, high = np.arcsinh(copula.log_inverse(np.array([8.0, -8.0])))
-    return SmoothTable(exact, low, high, 2048)
+    return SmoothTable(lambda points: copula.generator_score(np.sinh(points)), low, high, 2048)

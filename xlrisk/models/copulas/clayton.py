@@ -77,7 +77,7 @@ class Clayton(Archimedean, family="clayton", example="clayton(theta=2)"):
         result = constant + (1 + lines * theta) * log_cdf - (1 + theta) * scipy.special.log_ndtr(scores).sum(axis=-1)
         return np.where(log_cdf > -np.inf, result, -np.inf)
 
-    def _log_frailty(self, scores: Floats) -> Floats:
+    def log_frailty(self, scores: Floats) -> Floats:
         return log_gamma_table(1 / self.strength)(scores)
 
     def frailty_rule(self, lines: int, most: int) -> Rule | None:

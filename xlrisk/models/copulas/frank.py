@@ -111,7 +111,7 @@ class Frank(Archimedean, family="frank", example="frank(theta=5)"):
         result[1:] *= np.sign(self.strength)
         return result
 
-    def _log_frailty(self, scores: Floats) -> Floats:
+    def log_frailty(self, scores: Floats) -> Floats:
         theta, counts = self._size, np.arange(_LISTED, 0, -1)
         log_decay = float(log_hazard(floats(-theta)))
         # Past the listed counts, theta P(V > v) is the exponential integral at v times the decay.

@@ -64,7 +64,7 @@ class Gumbel(Archimedean, family="gumbel", example="gumbel(theta=2)"):
         slopes = (theta - 1) * (logs - log_root[..., None]) + np.exp(logs)
         return derivative - np.exp(log_root) - lines * log_root + slopes.sum(axis=-1)
 
-    def _log_frailty(self, scores: Floats) -> Floats:
+    def log_frailty(self, scores: Floats) -> Floats:
         return np.zeros(scores.shape) if self.strength - 1 < _LEAST_SPREAD else _quantiles(self.strength)(scores)
 
     def frailty_rule(self, lines: int, most: int) -> Rule | None:

@@ -65,7 +65,7 @@ class Joe(Archimedean, family="joe", example="joe(theta=2)"):
         derivative = log_derivative_sum(lines, log_kept - log_rest, lambda n, k: k * theta, lambda k: k * theta - 1)
         return derivative + log_rest / theta - log_kept + (theta - 1) / theta * powers.sum(axis=-1)
 
-    def _log_frailty(self, scores: Floats) -> Floats:
+    def log_frailty(self, scores: Floats) -> Floats:
         theta = self.strength
         if theta == 1:
             return np.zeros(scores.shape)
