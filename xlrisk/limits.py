@@ -12,3 +12,4 @@ SIMULATED_VALUES = 250_000_000  # scenarios times lines
 LATTICE_POINTS = 2**22
 WORKBOOK_BYTES = 2**30  # unpacked
 WORKBOOK_PARTS = 20_000
+TEXT_FILE_BYTES = 2**30  # of a CSV file

@@ -2,12 +2,9 @@
 
 from typing import Any
 
-from xlrisk.models import readers
-from xlrisk.models.scenarios import Scenarios
+from xlrisk.models.scenarios import Scenarios, from_rows
 
 
 def read_scenarios(cells: Any) -> Scenarios:
     """Scenarios from rows of cells, with or without a header row."""
-    rows = cells if isinstance(cells, list) else [[cells]]
-    names = tuple(rows[0]) if all(isinstance(cell, str) for cell in rows[0]) else None
-    return Scenarios(readers.rows(readers.number)(rows[bool(names) :]), names)
+    return from_rows(cells if isinstance(cells, list) else [[cells]])
