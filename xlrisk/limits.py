@@ -13,3 +13,5 @@ LATTICE_POINTS = 2**22
 WORKBOOK_BYTES = 2**30  # unpacked
 WORKBOOK_PARTS = 20_000
 TEXT_FILE_BYTES = 2**30  # of a CSV file
+RANGE_CELLS = 25_000_000  # that one formula works on, when a workbook is calculated
+FORMULA_TERMS = 50_000

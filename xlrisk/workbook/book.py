@@ -15,7 +15,7 @@ from xlrisk.errors import Refusal, shown, suggestion
 from xlrisk.files import write_atomically
 from xlrisk.workbook import markup
 from xlrisk.workbook.addresses import Area, Place, Position
-from xlrisk.workbook.package import Package
+from xlrisk.workbook.package import CONTENT_TYPES, Package
 from xlrisk.workbook.sheet import Edit, Sheet
 from xlrisk.workbook.values import CellError, Result, Value
 
@@ -57,12 +57,20 @@ class Workbook:
         if not self.sheet_parts:
             raise self.package.damaged("it has no worksheet")
         self._sheets: dict[str, Sheet] = {}
+        self._settings: dict[str, dict[str, str]] = {}
 
     def copy(self) -> "Workbook":
         """A workbook that can be changed apart from this one. What is parsed already is shared."""
         twin = Workbook(Package(dict(self.package.parts), self.package.label))
         twin._sheets = dict(self._sheets)
         return twin
+
+    @property
+    def suffix(self) -> str:
+        """How the file's name must end for Excel to open it."""
+        types = self.package.text(CONTENT_TYPES)
+        is_template = re.search(r"template\.(macroEnabled\.)?main", types)
+        return f".xl{'t' if is_template else 's'}{'m' if 'macroEnabled.main' in types else 'x'}"
 
     @property
     def sheet_names(self) -> list[str]:
@@ -125,7 +133,9 @@ class Workbook:
 
     def settings(self, tag: str) -> dict[str, str]:
         """The attributes of an element of the workbook's own part, such as calcPr."""
-        return next(markup.elements(tag, self._xml), ({}, ""))[0]
+        if tag not in self._settings:
+            self._settings[tag] = next(markup.elements(tag, self._xml), ({}, ""))[0]
+        return dict(self._settings[tag])
 
     def serial(self, moment: date) -> float:
         """A date as this workbook numbers it."""
@@ -145,6 +155,17 @@ class Workbook:
             )
             for tag, text in markup.elements("definedName", self._xml)
         ]
+
+    def define(self, name: Name, formula: str) -> None:
+        """Give an existing name another definition."""
+        match = list(markup.element("definedName").finditer(self._xml))[self.names.index(name)]
+        self._replace(*match.span(2), markup.write_text(formula))
+        del self.names
+
+    def _replace(self, start: int, end: int, text: str) -> None:
+        self._xml = self._xml[:start] + text + self._xml[end:]
+        self._settings.clear()
+        self.package.write(self.part, self._xml)
 
     def set(self, sheet: str, cells: Mapping[str, object] | Mapping[Position, object]) -> None:
         """Put values in cells, given as "B2" or (row, column). Text stays text, None clears, and formats are kept.
@@ -206,8 +227,7 @@ class Workbook:
         else:
             earlier = rf"</{prefix}(sheets|functionGroups|externalReferences|definedNames)>|<{prefix}definedNames\s*/>"
             start = end = max(match.end() for match in re.finditer(earlier, self._xml))
-        self._xml = self._xml[:start] + tag + self._xml[end:]
-        self.package.write(self.part, self._xml)
+        self._replace(start, end, tag)
 
     def to_bytes(self) -> bytes:
         return self.package.to_bytes()

@@ -170,6 +170,9 @@ class Sheet:
                 found[position] = Formula(text.removeprefix("="))
         return found
 
+    def is_shared(self, position: Position) -> bool:
+        return self._formula_tags[position][0].get("t") == "shared"
+
     def array_at(self, position: Position) -> Area | None:
         """The extent of the array formula of several cells that covers a cell, if any."""
         return next((area for area in self._arrays if area.holds(position)), None)

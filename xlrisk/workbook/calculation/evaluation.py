@@ -1,0 +1,113 @@
+"""One run of formualizer over a stand-in for the workbook, in which no formula has a stored value."""
+
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import formualizer
+
+from xlrisk import limits
+from xlrisk.errors import Refusal
+from xlrisk.formulas.cells import is_refusal
+from xlrisk.formulas.registry import functions
+from xlrisk.workbook import markup
+from xlrisk.workbook.addresses import Area, Place
+from xlrisk.workbook.book import Workbook
+from xlrisk.workbook.calculation import helpers
+from xlrisk.workbook.calculation.scope import Cell
+from xlrisk.workbook.values import Value
+
+_EVERY = 2**31 - 1
+
+
+def _as_cells(value: Any) -> Any:
+    """An argument as hosts hand it to a function, with errors as their text."""
+    if isinstance(value, list):
+        return [[cell if type(cell) is float else _as_cells(cell) for cell in row] for row in value]
+    return str(helpers.from_engine(value)) if isinstance(value, dict) else helpers.from_engine(value)
+
+
+class Evaluation:
+    """Formulas know their cells by number. `held` has the whole result of each array formula that ran."""
+
+    def __init__(self, model: Workbook, now: datetime, fit: Callable[[int, Any], list[list[Any]]]) -> None:
+        self.held: dict[int, Any] = {}
+        self.refusals: dict[int, str] = {}
+        self._fit, self._fitted = fit, dict[int, list[list[Any]]]()
+        self._interruption: BaseException | None = None
+        from_1904 = markup.is_true(model.settings("workbookPr").get("date1904"))
+        size = 4 * limits.WORKBOOK_BYTES
+        try:
+            self._engine = formualizer.Workbook.from_bytes(
+                model.package.to_bytes(compressed=False),
+                config=helpers.configuration(from_1904=from_1904),
+                load_limits=dict.fromkeys(
+                    ("max_input_bytes", "max_expanded_bytes", "max_part_bytes", "max_entries"), size
+                ),
+            )
+        except Exception as error:
+            raise model.package.damaged(f"the formula engine can't load it ({str(error)[:120]})") from None
+        self._engine.set_temporal_egress("serial")
+        self._engine.set_deterministic_clock(now.astimezone(UTC), now.astimezone().isoformat()[-6:])
+        own = {
+            "CALL": self._call,
+            "HOLD": self._hold,
+            "PICK": self._pick,
+            "EACH": partial(helpers.each, from_1904=from_1904),
+        }
+        callbacks: Mapping[str, Any] = helpers.HELPERS | own
+        for name, function in callbacks.items():
+            self._engine.register_function(f"XLRISK_{name}", partial(self._guarded, function))
+        try:
+            self._engine.evaluate_all()
+        except Exception as error:
+            if not self._interruption:
+                raise Refusal(f"{model.package.label} can't be calculated: {str(error)[:200]}") from None
+        if self._interruption:
+            raise self._interruption
+
+    def _guarded(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The engine turns whatever a function raises into #VALUE!, even Ctrl+C."""
+        try:
+            return None if self._interruption else function(*arguments)
+        except (KeyboardInterrupt, SystemExit, MemoryError) as interruption:
+            self._interruption = interruption
+            self._engine.cancel()
+            return None
+
+    def _call(self, number: float, name: str, *arguments: Any) -> Any:
+        result = functions()[name](*map(_as_cells, arguments))
+        if is_refusal(result):
+            self.refusals.setdefault(int(number), str(result))
+        return result
+
+    def _hold(self, number: float, result: Any) -> Any:
+        self.held[int(number)] = result
+        self._fitted[int(number)] = self._fit(int(number), result)
+        return self._fitted[int(number)][0][0]
+
+    def _pick(self, number: float, anchor: Any, row: float, column: float) -> Any:
+        """An element of an array. Its top left cell is an argument, so that the engine calculates that first."""
+        return self._fitted[int(number)][int(row)][int(column)] if int(number) in self._fitted else anchor
+
+    def value(self, cell: Cell) -> Value:
+        value = helpers.from_engine(self._engine.get_value(cell[0], *cell[1]))
+        return 0.0 if value is None else value
+
+    def dependents(self, cells: Iterable[Cell]) -> set[Cell]:
+        """Every formula that reads these cells, however indirectly."""
+        found, waiting = set(), list(cells)
+        while waiting:
+            sheet, position = waiting.pop()
+            report = self._engine.dependents(str(Place(sheet, Area.at(position))), max_results=_EVERY, max_work=_EVERY)
+            for place in (Place.parse(dependent.cell) for dependent in report.dependents):
+                if (cell := (place.sheet, place.area.corner)) not in found:
+                    found.add(cell)
+                    waiting.append(cell)
+        return found
+
+    @property
+    def settled(self) -> bool:
+        """Whether every loop came to rest, in a workbook that asks for iteration."""
+        return not self._engine.last_cycle_telemetry().capped_sccs

@@ -1,0 +1,272 @@
+"""Rewrites a cell's formula into one that formualizer evaluates as Excel would the original."""
+
+import re
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import reduce
+from typing import NamedTuple
+
+from xlrisk import limits
+from xlrisk.errors import suggestion
+from xlrisk.formulas.registry import functions
+from xlrisk.workbook.addresses import LAST_ROW, Area, Place
+from xlrisk.workbook.calculation.helpers import OWN_FUNCTIONS, is_built_in
+from xlrisk.workbook.calculation.scope import Cell, Scope
+from xlrisk.workbook.calculation.signatures import GIVES_ARRAY, NEEDS_CELLS, parameter_kinds
+from xlrisk.workbook.calculation.syntax import (
+    COMPARISONS,
+    MISSING,
+    Call,
+    Constant,
+    Node,
+    Operation,
+    Reference,
+    Unsupported,
+    parse,
+)
+from xlrisk.workbook.references import shifted
+
+
+class Size(IntEnum):
+    ONE = 0
+    UNKNOWN = 1
+    MANY = 2
+
+
+class Term(NamedTuple):
+    """A translated expression. `place` is set when it is a range known beforehand."""
+
+    text: str
+    size: Size = Size.ONE
+    is_reference: bool = False
+    place: Place | None = None
+
+
+@dataclass
+class Translation:
+    """A formula's new text, the ranges that it reads and the functions that it calls."""
+
+    text: str = ""
+    size: Size = Size.ONE
+    places: list[Place] = field(default_factory=list)
+    calls: set[str] = field(default_factory=set)
+
+
+def translate(formula: str, cell: Cell, number: int, scope: Scope, *, is_array: bool) -> Translation:
+    """`number` stands for the cell in calls of XR_ functions, so that their refusals can be traced to it."""
+    translator = _Translator(cell, number, scope)
+    try:
+        term = translator.value(parse(formula), is_array)
+    except RecursionError:
+        raise Unsupported("it is nested too deeply, or uses a name that refers to itself") from None
+    translator.found.text, translator.found.size = term.text, term.size
+    return translator.found
+
+
+def _largest(terms: list[Term]) -> Size:
+    return max((term.size for term in terms), default=Size.ONE)
+
+
+def _joined(left: Node, right: Node) -> Node:
+    return Operation("&", (left, right))
+
+
+def _called(name: str, *arguments: str | Term) -> str:
+    return f"{name}({','.join(a if isinstance(a, str) else a.text for a in arguments)})"
+
+
+class _Translator:
+    def __init__(self, cell: Cell, number: int, scope: Scope) -> None:
+        self.cell, self.number, self.scope = cell, number, scope
+        self.found = Translation()
+        self.variables: dict[str, Term] = {}
+        self.steps = 0
+
+    def term(self, node: Node, in_array: bool) -> Term:
+        self.steps += 1
+        if self.steps > limits.FORMULA_TERMS:
+            raise Unsupported(f"with its names written out it has more than {limits.FORMULA_TERMS:,} terms")
+        if isinstance(node, Constant):
+            return Term(node.text, Size.MANY if node.text.startswith("{") else Size.ONE)
+        if isinstance(node, Reference):
+            return self.reference(node)
+        return self.call(node, in_array) if isinstance(node, Call) else self.operation(node, in_array)
+
+    def value(self, node: Node, in_array: bool) -> Term:
+        """A term where one value belongs. Outside an array formula a range gives its cell in line with this one."""
+        term = self.term(node, in_array)
+        return self.intersected(term) if term.is_reference and not in_array else self.bounded(term)
+
+    def intersected(self, term: Term) -> Term:
+        if term.size == Size.ONE:
+            return term
+        if not term.place:
+            return Term(f"(@{term.text})")
+        area, (row, column) = term.place.area, self.cell[1]
+        position = (area.top if area.shape[0] == 1 else row, area.left if area.shape[1] == 1 else column)
+        return self.cells(Place(term.place.sheet, Area.at(position))) if area.holds(position) else Term("#VALUE!")
+
+    def bounded(self, term: Term) -> Term:
+        """A range whose values will all be fetched. Whole columns stop where the workbook's rows do."""
+        if not term.place or term.size == Size.ONE:
+            return term
+        sheet, area = term.place
+        if area.bottom == LAST_ROW:
+            area = area._replace(bottom=min(LAST_ROW, max(self.scope.last_row, area.top) + 1))
+        if area.size > limits.RANGE_CELLS:
+            raise Unsupported(f"it works on {area.size:,} cells at once, and the limit is {limits.RANGE_CELLS:,}")
+        return self.cells(Place(sheet, area))
+
+    def cells(self, place: Place | None) -> Term:
+        if not place:
+            return Term("#REF!")
+        self.found.places.append(place)
+        return Term(str(place), Size.MANY if place.area.size > 1 else Size.ONE, True, place)
+
+    def reference(self, node: Reference) -> Term:
+        sheet, *more = self.scope.sheets(node.sheet) if node.sheet else [self.cell[0]]
+        if more:
+            return Term(",".join(self.reference(Reference(s, node.text, True)).text for s in (sheet, *more)), Size.MANY)
+        if node.is_range:
+            try:
+                return self.cells(Place(sheet, Area.parse(node.text)))
+            except ValueError:
+                pass  # beyond the last column, so a name
+        if variable := self.variables.get(node.text.casefold()):
+            return variable
+        if not node.columns and (definition := self.scope.definition(node.text, sheet)):
+            row, column = self.cell[1]
+            return self.term(parse(shifted(definition, row - 1, column - 1)), True)
+        if table := self.scope.table(node.text, self.cell):
+            return self.cells(table.part(node.columns, self.cell[1][0]))
+        return Term("#NAME?")
+
+    def operation(self, node: Operation, in_array: bool) -> Term:
+        operator = node.operator
+        if operator == "@":
+            return self.intersected(self.term(node.operands[0], in_array))
+        if operator == "#":
+            anchor = self.term(node.operands[0], in_array).place
+            area = self.scope.extents.get((anchor.sheet, anchor.area.corner)) if anchor else None
+            return self.cells(Place(anchor.sheet, area) if anchor and area else None)
+        if operator == ":":
+            first, last = (self.term(operand, in_array) for operand in node.operands)
+            if first.place and last.place and first.place.sheet == last.place.sheet:
+                ends = list(zip(first.place.area, last.place.area, strict=True))
+                return self.cells(Place(first.place.sheet, Area(*map(min, ends[:2]), *map(max, ends[2:]))))
+            self.found.calls.add(":")
+            return Term(f"({first.text}):({last.text})", Size.MANY, True)
+        operands = [self.value(operand, in_array) for operand in node.operands]
+        if operator in COMPARISONS:
+            text = _called("XLRISK_COMPARE", f'"{operator}"', *operands)
+        elif operator == "&":
+            text = _called("XLRISK_JOIN", *operands)
+        elif len(operands) == 2:
+            text = f"({operands[0].text}{operator}{operands[1].text})"
+        elif operator == "+":
+            return operands[0]
+        else:
+            text = f"({operands[0].text}%)" if operator == "%" else f"(-{operands[0].text})"
+        return Term(text, _largest(operands))
+
+    def call(self, node: Call, in_array: bool) -> Term:
+        name, arguments = node.name, node.arguments
+        self.found.calls.add(name)
+        if name.startswith("XR_"):
+            return self.ours(node)
+        if name == "LAMBDA" or not (name in OWN_FUNCTIONS or is_built_in(name)):
+            raise Unsupported(f"xlrisk does not have the function {name}")
+        if name in ("IF", "CHOOSE", "IFERROR", "IFNA") and len(arguments) > 1:
+            return self.choice(node, in_array)
+        if name == "CONCATENATE" and arguments and MISSING not in arguments:
+            return self.term(reduce(_joined, arguments, Constant('""')), in_array)
+        if name == "LET" and len(arguments) > 2:
+            return self.let(arguments)
+        kinds = parameter_kinds(name, len(arguments))
+        terms = [self.argument(name, kind, argument, in_array) for kind, argument in zip(kinds, arguments, strict=True)]
+        if name in ("ROW", "COLUMN"):
+            return self.numbering(name, terms, in_array)
+        spread = _largest([term for kind, term in zip(kinds, terms, strict=True) if kind == "v"])
+        is_elementwise = set(kinds) == {"v"} and name not in NEEDS_CELLS | GIVES_ARRAY
+        if spread == Size.MANY or (spread and (is_elementwise or (in_array and name not in NEEDS_CELLS | GIVES_ARRAY))):
+            return self.repeated(name, kinds, terms)
+        terms = [self.intersected(term) if kind == "v" else term for kind, term in zip(kinds, terms, strict=True)]
+        if name == "TEXT" and len(terms) == 2 and re.fullmatch(r'"0(\.0+)?E\+0+"', terms[1].text, re.I):
+            return Term(_called("XLRISK_SCIENTIFIC", *terms))
+        text = _called(f"XLRISK_{name}" if name in OWN_FUNCTIONS else name, *terms)
+        return Term(text, self.result_size(node, in_array), name in ("INDEX", "INDIRECT", "OFFSET", "XLOOKUP"))
+
+    def argument(self, function: str, kind: str, node: Node, in_array: bool) -> Term:
+        if kind == "v":
+            return self.value(node, in_array)
+        term = self.term(node, in_array or kind == "a")
+        return self.bounded(term) if kind == "a" and function != "INDEX" else term
+
+    @staticmethod
+    def result_size(node: Call, in_array: bool) -> Size:
+        if node.name == "INDEX":
+            indices = node.arguments[1:]
+            if MISSING in indices or Constant("0") in indices:
+                return Size.MANY
+            is_fixed = len(indices) == 2 and all(isinstance(index, Constant) for index in indices)
+            return Size.UNKNOWN if in_array and not is_fixed else Size.ONE
+        if node.name in ("INDIRECT", "OFFSET", "XLOOKUP"):
+            return Size.UNKNOWN
+        return Size.MANY if node.name in GIVES_ARRAY else Size.ONE
+
+    def ours(self, node: Call) -> Term:
+        if node.name not in functions():
+            remedy = suggestion(node.name, functions(), "XR_HELP() lists them.").removesuffix(".")
+            raise Unsupported(f"xlrisk does not have the function {node.name}. {remedy}")
+        # The engine would hand over a skipped argument as 0.
+        arguments = [self.bounded(self.term(argument, True)).text or '""' for argument in node.arguments]
+        return Term(_called("XLRISK_CALL", str(self.number), f'"{node.name}"', *arguments), Size.UNKNOWN)
+
+    def repeated(self, name: str, kinds: str, terms: list[Term]) -> Term:
+        if name in NEEDS_CELLS or name in GIVES_ARRAY:
+            raise Unsupported(f"{name} is given an array where one value belongs")
+        given = "".join(kind if term.text else "-" for kind, term in zip(kinds, terms, strict=True))
+        arguments = [self.bounded(term).text or "0" for term in terms]
+        return Term(_called("XLRISK_EACH", f'"{name}"', f'"{given}"', *arguments), _largest(terms))
+
+    def choice(self, node: Call, in_array: bool) -> Term:
+        test = self.value(node.arguments[0], in_array)
+        branches = [self.term(branch, in_array) for branch in node.arguments[1:]]
+        if node.name in ("IFERROR", "IFNA"):
+            terms = [test, *(self.intersected(b) if b.is_reference and not in_array else b for b in branches)]
+            return Term(_called(node.name, *terms), _largest(terms))
+        if node.name == "CHOOSE" and test.size:
+            return self.repeated("CHOOSE", "v" * len(node.arguments), [test, *branches])
+        if test.size == Size.MANY:
+            return Term(_called("XLRISK_IF", test, *(self.bounded(b).text or "0" for b in branches)), Size.MANY)
+        gives_range = any(branch.is_reference and branch.size for branch in branches)
+        return Term(_called(node.name, test, *branches), _largest([test, *branches]), gives_range)
+
+    def let(self, arguments: tuple[Node, ...]) -> Term:
+        """LET with its variables written out, which keeps each one's size known."""
+        outer = dict(self.variables)
+        for variable, definition in zip(arguments[:-1:2], arguments[1::2], strict=False):
+            if not isinstance(variable, Reference):
+                raise Unsupported("LET is given a value where a name belongs")
+            calls_before, self.found.calls = self.found.calls, set()
+            term = self.variables[variable.text.casefold()] = self.term(definition, True)
+            if any(name.startswith("RAND") for name in self.found.calls):
+                raise Unsupported("LET holds a random number")
+            self.found.calls |= calls_before
+            self.steps += len(term.text) // 10
+        result = self.term(arguments[-1], True)
+        self.variables = outer
+        return result
+
+    def numbering(self, name: str, terms: list[Term], in_array: bool) -> Term:
+        """ROW or COLUMN, which in an array formula give a number for each row or column."""
+        own = Place(self.cell[0], self.scope.extents.get(self.cell) or Area.at(self.cell[1]))
+        place = terms[0].place if terms else own
+        if place:
+            axis = name == "COLUMN"
+            first, count = str(place.area.corner[axis]), str(place.area.shape[axis])
+        else:
+            first, count = _called(name, *terms), _called(f"{name}S", *terms)
+        if not in_array or count == "1":
+            return Term(first)
+        return Term(_called("SEQUENCE", *((count, "1") if name == "ROW" else ("1", count)), first), Size.MANY)
