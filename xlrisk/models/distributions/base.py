@@ -100,6 +100,20 @@ class Distribution(Model):
         """How the distribution function is computed."""
         return "closed form"
 
+    @property
+    def is_on_lattice(self) -> bool:
+        """Whether the distribution function comes from a lattice, and so is right to fewer digits."""
+        return "FFT" in self.method
+
+    @property
+    def moment_precision(self) -> float:
+        """The relative error of moments of whole order."""
+        return 1e-14
+
+    @property
+    def moment_method(self) -> str:
+        return "closed form" if self.moment_precision < 1e-13 else "closed form and quadrature"
+
     def errors(self, x: float) -> tuple[float, float]:
         """Estimated absolute errors of `sf` and of `stop_loss` at x, beyond rounding."""
         return 0.0, 0.0

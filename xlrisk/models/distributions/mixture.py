@@ -87,7 +87,11 @@ class Mixture(
 
     @property
     def method(self) -> str:
-        return next((law.method for law in self._laws if law.method != "closed form"), "closed form")
+        return "; ".join(dict.fromkeys(law.method for law in self._laws))
+
+    @property
+    def moment_precision(self) -> float:
+        return max(law.moment_precision for law in self._laws)
 
     def errors(self, x: float) -> tuple[float, float]:
         return tuple(self._average(lambda law: law.errors(x)))

@@ -72,6 +72,10 @@ class Reinsured(Distribution):
     def method(self) -> str:
         return self.of.method
 
+    @property
+    def moment_precision(self) -> float:
+        return 1e-6 if self.is_on_lattice else 1e-11
+
     def errors(self, x: float) -> tuple[float, float]:
         amounts = [float(self._gross(floats(x))), self.attachment, self.attachment + self.limit]
         errors = [self.of.errors(amount) if math.isfinite(amount) else (0.0, 0.0) for amount in amounts]

@@ -1,0 +1,1 @@
+"""Ways to the law of a total, a file for each. Every module here is loaded into the register."""

@@ -1,0 +1,109 @@
+"""One pass over a sample, which keeps the scenarios near the VaR and only sums of the rest."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlrisk.capital.samples import Chunk, Sample
+from xlrisk.capital.total import OutOfReach
+from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
+from xlrisk.numerics.cache import cached
+from xlrisk.numerics.sampling import REPLICATES
+
+_KEPT_VALUES = 2**21
+_FEWEST_BEYOND = 10
+TIE = 1e-13
+"""Totals this close, relatively, are one atom."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """Scenarios near the VaR in falling order of their total, with weights that are probabilities in a replicate.
+
+    Tied scenarios may be merged into one, and `sizes` counts them. `outer` has a row for each replicate:
+    E[X; S above the window] for each line X, then that event's probability.
+    """
+
+    totals: Floats
+    weights: Floats
+    losses: Floats
+    replicates: Integers
+    sizes: Integers
+    outer: Floats
+    reached: Floats
+    """The pooled probability of each scenario and all larger ones."""
+
+    def total_at(self, tail: float) -> float:
+        """The least total that is exceeded with no more than this probability."""
+        return float(self.totals.take(np.searchsorted(self.reached, tail * (1 + 1e-12), side="right"), mode="clip"))
+
+    def sums(self, rows: Flags) -> Floats:
+        """Like `outer`, for some of the window's scenarios."""
+        by_replicate = (self.replicates[rows] == np.arange(REPLICATES)[:, None]) * self.weights[rows]
+        return np.column_stack([by_replicate @ self.losses[:, rows].T, by_replicate.sum(axis=1)])
+
+
+@cached
+def _ranked(sample: Sample) -> tuple[Floats, Floats]:
+    """Falling totals and their cumulated probability: of a whole sample that is held, else of one replicate."""
+    chunks = itertools.takewhile(lambda chunk: sample.is_held or not chunk.replicate, sample.chunks())
+    totals, weights = np.hstack([(chunk.totals, chunk.weights) for chunk in chunks])
+    order = np.argsort(-totals)
+    return totals[order], np.cumsum(weights[order]) / totals.size
+
+
+def _limits(sample: Sample, level: float) -> tuple[float, float]:
+    totals, reached = _ranked(sample)
+    tail, near = 1 - level, min(level, 1 - level)
+    first, centre, last = np.searchsorted(reached, [tail - 0.35 * near, tail, tail + 0.5 * near])
+    if min(centre, totals.size - centre) * sample.count < _FEWEST_BEYOND * totals.size:
+        if centre < _FEWEST_BEYOND and totals[0] >= sum(line.support[1] for line in sample.risk.margins):
+            return totals[0], totals[0]
+        raise OutOfReach("level: too few scenarios lie beyond it. Use a less extreme level, or more scenarios.")
+    widest = max(
+        int(_KEPT_VALUES / len(sample.risk.margins) * totals.size / sample.count / 2), 4 * math.isqrt(totals.size)
+    )
+    least = 8 if sample.is_held else 4 * math.isqrt(centre)
+    first, last = centre - np.clip(centre - first, least, widest), centre + np.clip(last - centre, least, widest)
+    return totals[min(last, totals.size - 1)], totals[max(first, 0)]
+
+
+def _merged(chunk: Chunk, rows: Flags) -> tuple[Floats, Floats, Floats, Integers]:
+    weights = chunk.weights[rows]
+    mean = chunk.losses[:, rows] @ weights / weights.sum()
+    return chunk.totals[rows][:1], weights.sum(keepdims=True), mean[:, None], np.array([weights.size])
+
+
+@cached
+def window(sample: Sample, level: float) -> Window:
+    low, high = _limits(sample, level)
+    caps, excesses = sample.caps(high)
+    outer = np.zeros((REPLICATES, caps.size + 1))
+    kept, replicates = [], []
+    for chunk in sample.chunks():
+        above, inner = chunk.totals > high + TIE * abs(high), chunk.totals >= low - TIE * abs(low)
+        weights = chunk.weights * above
+        outer[chunk.replicate] += np.append(np.minimum(chunk.losses, caps[:, None]) @ weights, weights.sum())
+        inner &= ~above
+        # An atom at either end can hold most of the sample.
+        for edge in (low, high):
+            if (tied := inner & (np.abs(chunk.totals - edge) <= TIE * abs(edge))).any():
+                kept.append(_merged(chunk, tied))
+                replicates.append([chunk.replicate])
+                inner &= ~tied
+        kept.append(
+            (chunk.totals[inner], chunk.weights[inner], chunk.losses[:, inner], np.ones(inner.sum(), dtype=int))
+        )
+        replicates.append(np.full(inner.sum(), chunk.replicate))
+    totals, weights, losses, sizes = (np.concatenate(field, axis=-1) for field in zip(*kept, strict=True))
+    order, share = np.argsort(-totals), REPLICATES / sample.count
+    outer = outer * share + np.append(excesses, 0)
+    reached = outer[:, -1].mean() + np.cumsum(weights[order]) / sample.count
+    if not outer[:, -1].mean() <= (1 - level) * (1 + 1e-12) <= reached[-1] * (1 + 1e-9):
+        raise OutOfReach("level: the scenarios are too uneven around it. Use another seed, or a less extreme level.")
+    replicate_of = np.concatenate(replicates)[order]
+    return Window(
+        totals[order], weights[order] * share, losses[:, order], replicate_of, sizes[order], outer, floats(reached)
+    )
