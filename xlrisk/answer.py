@@ -1,7 +1,7 @@
 """What every question returns: the value, and how it was reached."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from xlrisk.numerics.arrays import Floats
 
 Value = TypeVar("Value", covariant=True)
+Other = TypeVar("Other")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,15 @@ class Answer(Generic[Value]):
     def noting(self, *notes: str) -> Self:
         """The same answer with more assumptions or remarks."""
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+    def restated(self, value: Other, **changes: Any) -> "Answer[Other]":
+        """An answer derived from this one, with whatever else changes."""
+        return replace(cast("Answer[Other]", self), value=value, **changes)
+
+    @property
+    def errors(self) -> Floats:
+        """The error of each value, with NaN for an unknown one."""
+        return np.broadcast_to(np.array(self.error, dtype=float), np.shape(cast(Any, self.value)))
 
     def __float__(self) -> float:
         return float(np.asarray(self.value).item())

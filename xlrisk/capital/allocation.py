@@ -1,7 +1,6 @@
 """Principles that share capital among lines (Barges 2010, equations 10 to 14)."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,16 +18,15 @@ from xlrisk.numerics.arrays import Floats, floats
 
 
 def _in_proportion(total: Answer[float], keys: Answer[Floats], name: str) -> Answer[Floats]:
-    whole, key_errors = keys.value.sum(), floats(keys.error)
+    whole, key_errors = keys.value.sum(), keys.errors
     if abs(whole) <= 1e-12 * np.abs(keys.value).sum() + 10 * key_errors.sum():
         raise Refusal(f"principle: the {name} sum to zero, so they give no proportions. Use the tvar principle.")
     shares = keys.value / whole
     share_errors = (key_errors + np.abs(shares) * key_errors.sum()) / abs(whole)
-    return replace(
-        total,
-        value=total.value * shares,
+    return total.restated(
+        total.value * shares,
         method=f"TVaR by {total.method}, shared by {name} ({keys.method})",
-        error=abs(total.value) * share_errors + np.abs(shares) * floats(total.error),
+        error=abs(total.value) * share_errors + np.abs(shares) * total.errors,
         scenarios=total.scenarios or keys.scenarios,
         seed=keys.seed if total.seed is None else total.seed,
     )
@@ -46,7 +44,7 @@ def _proportional(risk: Risk, level: float, options: CapitalOptions) -> Answer[F
     else:
         alone = [tvar(part_of(risk, [line]), level, options if options.wants_plain_lattice else None) for line in lines]
     methods = "; ".join(dict.fromkeys(answer.method for answer in alone))
-    keys = Answer(floats([answer.value for answer in alone]), methods, floats([floats(a.error) for a in alone]))
+    keys = Answer(floats([answer.value for answer in alone]), methods, floats([a.errors for a in alone]))
     return _in_proportion(tvar(risk, level, options), keys, "stand-alone TVaRs")
 
 

@@ -10,7 +10,9 @@ import scipy
 from xlrisk.capital.score_grid import ScoreGrid, reach_of
 from xlrisk.capital.total import Estimate
 from xlrisk.models.copulas.base import Copula, Factor
+from xlrisk.models.copulas.elliptical import Elliptical
 from xlrisk.models.copulas.extremes import Comonotonic, Independent
+from xlrisk.models.copulas.mixture import CopulaMixture
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.quadrature import integrate
@@ -62,9 +64,9 @@ def _kernel(copula: Copula, grid: ScoreGrid) -> Floats:
 def _pure_parts(copula: Copula) -> list[tuple[float, Copula]]:
     """Mixtures taken apart, since a comonotonic part has no smooth kernel."""
     copula = copula.simplified()
-    if copula.family != "mixture":
+    if not isinstance(copula, CopulaMixture):
         return [(1.0, copula)]
-    given = zip(copula.given["weights"], copula.given["parts"], strict=True)
+    given = zip(copula.weights, copula.parts, strict=True)
     return [(weight * share, pure) for weight, part in given if weight for share, pure in _pure_parts(part)]
 
 
@@ -118,10 +120,10 @@ def _pair_copulas(copula: Copula, count: int) -> dict[Copula, Floats] | None:
     """Two-line copulas, each with a matrix of its weight in the covariance of every pair of lines."""
     found: dict[Copula, Floats] = defaultdict(lambda: np.zeros((count, count)))
     for weight, part in _pure_parts(copula):
-        if hasattr(part, "matrix"):
+        if isinstance(part, Elliptical):
             correlations = np.triu(part.matrix(count), 1) + np.tril(np.full((count, count), np.nan))
             for rho, shares in _interpolated(correlations):
-                found[part.replace(rho=rho, correlation=None).simplified()] += weight * shares
+                found[part.replace(rho=rho, correlation=None, tau=None).simplified()] += weight * shares
         elif part.marginal([0, 1]) is part:
             found[part] += weight * np.triu(np.ones((count, count)), 1)
         elif count > 100:
@@ -149,6 +151,13 @@ def _interpolated(correlations: Floats) -> list[tuple[float, Floats]]:
     return ends + [(float(rho), shares[..., node] * is_inner) for node, rho in enumerate(rhos)]
 
 
+def _monotone_covariances(first: Distribution, others: list[Distribution], direction: int) -> Estimate:
+    def products(scores: Floats) -> Floats:
+        return (first.at_score(scores) - first.mean) * floats([x.at_score(direction * scores) - x.mean for x in others])
+
+    return over_scores([first, *others], 2, products)
+
+
 def covariance_matrix(lines: Sequence[Distribution], copula: Copula) -> Estimate | None:
     if (pairs := _pair_copulas(copula, len(lines))) is None:
         return None
@@ -166,16 +175,9 @@ def covariance_matrix(lines: Sequence[Distribution], copula: Copula) -> Estimate
     if smooth:
         upper, errors = (figure * units for figure in refined(on_grid, reach_of(lines, 2), len(smooth)))
     for pair in pairs.keys() - smooth.keys():
-        for first in np.flatnonzero(pairs[pair].any(axis=1)):
-            others = np.flatnonzero(pairs[pair][first])
-
-            def products(
-                scores: Floats, first: int = first, others: Floats = others, sign: int = _direction(pair)
-            ) -> Floats:  # type: ignore[assignment]
-                rest = floats([lines[other].at_score(sign * scores) - lines[other].mean for other in others])
-                return (lines[first].at_score(scores) - lines[first].mean) * rest
-
-            value, error = over_scores(lines, 2, products)
+        for first in np.flatnonzero(pairs[pair].any(axis=1)).tolist():
+            others = np.flatnonzero(pairs[pair][first]).tolist()
+            value, error = _monotone_covariances(lines[first], [lines[other] for other in others], _direction(pair))
             upper[first, others] += pairs[pair][first, others] * value
             errors[first, others] += pairs[pair][first, others] * error
     return Estimate(upper + upper.T + np.diag(variances), errors + errors.T)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -70,7 +69,7 @@ def economic_capital(
     risk = as_risk(risk)
     mean = math.fsum(line_means(risk))
     answer = measured(risk, level, options)
-    return replace(answer, value=answer.value - mean)
+    return answer.restated(answer.value - mean)
 
 
 def cdf(risk: RiskLike, amount: ArrayLike, options: OptionsLike = None) -> Answer[Any]:

@@ -61,7 +61,7 @@ def _whole_moment(risk: JointRisk, order: int, is_central: bool) -> Answer[float
         mean = math.fsum(line_means(risk))
         parts = [(math.comb(order, k) * mean ** (order - k), central_moment(risk, k)) for k in range(2, order + 1)]
         value = mean**order + math.fsum(factor * part.value for factor, part in parts)
-        error = sum(abs(factor) * float(floats(part.error)) for factor, part in parts)
+        error = sum(abs(factor) * float(part.errors) for factor, part in parts)
         return Answer(value, parts[-1][1].method, error, parts[-1][1].scenarios, parts[-1][1].seed)
     means = line_means(risk)[:, None]
     own = sum(line.central_moment(order) for line in risk.margins)

@@ -19,7 +19,7 @@ def as_risk(value: RiskLike, argument: str = "risk") -> Risk:
     """A distribution becomes a portfolio of one line, so methods meet only two kinds of risk."""
     with blame(argument):
         if isinstance(value, str | Model):
-            model: Model = model_of(Distribution, JointRisk)(value)
+            model: Any = model_of(Distribution, JointRisk)(value)
             return model if isinstance(model, JointRisk) else Portfolio(lines=(model,))
         scenarios = as_scenarios(value)
         if scenarios.periods is not None:

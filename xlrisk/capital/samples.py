@@ -90,7 +90,8 @@ class Sample:
         # Far beyond the amount, a followed path still checks the tail that matters.
         caps = (amount - least.sum()) * (10 if self.follows_paths else 1) + least
         excess = [
-            line.stop_loss(cap) if line.tail_index > 1 else math.nan for line, cap in zip(lines, caps, strict=True)
+            float(line.stop_loss(cap)) if line.tail_index > 1 else math.nan
+            for line, cap in zip(lines, caps, strict=True)
         ]
         return caps, floats(excess)
 

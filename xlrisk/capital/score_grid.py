@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.numerics.arrays import Floats, floats
@@ -58,8 +59,8 @@ class ScoreGrid:
         ends = (line.at_score(self.edges) - centre) ** exponents
         inner, starts = inner.reshape(-1, *scores.shape), np.searchsorted(panels, np.arange(self.edges.size - 1))
 
-        def summed(values: Floats, shapes: Floats) -> Floats:
-            return np.add.reduceat(np.einsum("gpn,bpn->gpb", values * lengths, shapes), starts, axis=1)
+        def summed(values: Floats, shapes: ArrayLike) -> Floats:
+            return np.add.reduceat(np.einsum("gpn,bpn->gpb", values * lengths, floats(shapes)), starts, axis=1)
 
         averaging = summed(inner * normal_density(scores), heights)
         by_parts = summed((inner - ends[:, panels, None]) / halves, slopes)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -76,7 +75,7 @@ def _on_table(table: Scenarios, level: float, whole: Answer[float], options: Cap
     groups = 2**lines if 2**lines * (count + 2000) <= _TABLE_WORK // 2 else 4 * _SAMPLE_WORK // (count + 2000)
     shares, errors, orders = _shares(worth, lines, groups, options.seed)
     seed = options.seed if orders else None
-    return replace(whole, value=shares[0], method=f"{_described(orders)}, on the scenarios", error=errors, seed=seed)
+    return whole.restated(shares[0], method=f"{_described(orders)}, on the scenarios", error=errors, seed=seed)
 
 
 def _weighted_worth(sample: Sample, level: float) -> Worth:
@@ -92,7 +91,7 @@ def _weighted_worth(sample: Sample, level: float) -> Worth:
 
     def exact_var(group_totals: Floats) -> float:
         low, high = rough_var(group_totals, 1.3), rough_var(group_totals, 0.75)
-        above = weights @ (group_totals > high)
+        above = float(weights @ (group_totals > high))
         rows = np.flatnonzero((group_totals >= low) & (group_totals <= high))
         if not above <= 1 <= above + weights[rows].sum():
             above, rows = 0.0, np.arange(sample.count)
@@ -121,7 +120,7 @@ def _on_sample(risk: JointRisk, level: float, whole: Answer[float], options: Cap
     # The larger sample behind the TVaR itself sets the sum.
     keys = np.abs(shares.mean(axis=0)) / (np.abs(shares.mean(axis=0)).sum() or 1)
     values, errors = mean_and_error(shares + (whole.value - shares.sum(axis=1, keepdims=True)) * keys)
-    errors = np.sqrt(errors**2 + order_errors**2 + (keys * floats(whole.error)) ** 2)
+    errors = np.sqrt(errors**2 + order_errors**2 + (keys * whole.errors) ** 2)
     return Answer(values, f"{_described(orders)}, by simulation", errors, count, options.seed, whole.notes)
 
 
@@ -135,11 +134,10 @@ def _on_models(risk: JointRisk, level: float, whole: Answer[float], options: Cap
         return floats([answers[-1].value])
 
     shares = _over_all_groups(worth, len(risk.margins))[0]
-    return replace(
-        whole,
-        value=shares,
+    return whole.restated(
+        shares,
         method=f"{_described(0)}, each by {whole.method}",
-        error=2 * max(float(floats(answer.error)) for answer in answers),
+        error=2 * max(float(answer.errors) for answer in answers),
         seed=next((answer.seed for answer in answers if answer.seed is not None), None),
     )
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,7 +14,6 @@ from xlrisk.capital.total import OutOfReach
 from xlrisk.errors import blame
 from xlrisk.models import readers
 from xlrisk.models.scenarios import Scenarios
-from xlrisk.numerics.arrays import floats
 
 _read_principle = readers.choice(
     "expected", "variance", "sd", expected_value="expected", mean="expected", standard_deviation="sd", std="sd"
@@ -25,7 +23,7 @@ _read_principle = readers.choice(
 def _sd(risk: Risk) -> Answer[float]:
     variance = central_moment(risk, 2)
     sd = math.sqrt(max(variance.value, 0))
-    return replace(variance, value=sd, error=math.sqrt(sd**2 + float(floats(variance.error))) - sd)
+    return variance.restated(sd, error=math.sqrt(sd**2 + float(variance.errors)) - sd)
 
 
 def premium(risk: RiskLike, principle: str, loading: ArrayLike) -> Answer[Any]:
@@ -37,17 +35,17 @@ def premium(risk: RiskLike, principle: str, loading: ArrayLike) -> Answer[Any]:
         loadings = readers.each(readers.number, loading)
     mean = moment(risk, 1)
     base = mean if principle == "expected" else _sd(risk) if principle == "sd" else central_moment(risk, 2)
-    errors = floats(mean.error) + abs(loadings) * floats(base.error)
+    errors = mean.errors + abs(loadings) * base.errors
     values = mean.value + loadings * base.value
-    return replace(base, value=values if values.ndim else float(values), error=errors)
+    return base.restated(values if values.ndim else float(values), error=errors)
 
 
 def _ratio(top: Answer[float], bottom: Answer[float], power: int = 1) -> Answer[float] | str:
     if not bottom.value:
         return "undefined"
     value = top.value / bottom.value**power
-    error = floats(top.error) / abs(bottom.value) ** power + power * floats(bottom.error) * abs(value / bottom.value)
-    return replace(top, value=value, error=float(error))
+    error = top.errors / abs(bottom.value) ** power + power * bottom.errors * abs(value / bottom.value)
+    return top.restated(value, error=float(error))
 
 
 def stats(risk: RiskLike) -> Answer[dict[str, float | str]]:
@@ -79,4 +77,4 @@ def stats(risk: RiskLike) -> Answer[dict[str, float | str]]:
             figures[label] = "out of reach"
     answers = [figure for figure in figures.values() if isinstance(figure, Answer)]
     values = {label: figure.value if isinstance(figure, Answer) else figure for label, figure in figures.items()}
-    return replace(gather(answers, (len(answers),)), value=values)
+    return gather(answers, (len(answers),)).restated(values)

@@ -91,7 +91,7 @@ def window(sample: Sample, level: float) -> Window:
         for edge in (low, high):
             if (tied := inner & (np.abs(chunk.totals - edge) <= TIE * abs(edge))).any():
                 kept.append(_merged(chunk, tied))
-                replicates.append([chunk.replicate])
+                replicates.append(np.full(1, chunk.replicate))
                 inner &= ~tied
         kept.append(
             (chunk.totals[inner], chunk.weights[inner], chunk.losses[:, inner], np.ones(inner.sum(), dtype=int))

@@ -121,7 +121,7 @@ def _block_moments(block: Distribution | JointRisk, order: int, is_central: bool
             _shifted(floats([1, 0, covariances.value.sum()]), mean - centre), floats([0, 0, covariances.error.sum()])
         )
     if block.total_moment(order) is not None:
-        raw = floats([1, *map(block.total_moment, range(1, order + 1))])
+        raw = np.array([1, *map(block.total_moment, range(1, order + 1))], dtype=float)
         return Estimate(_shifted(raw, -centre), 1e-14 * _shifted(np.abs(raw), abs(centre)))
     if not isinstance(block, Portfolio):
         return None
@@ -133,7 +133,9 @@ def _block_moments(block: Distribution | JointRisk, order: int, is_central: bool
         return _under_fgm(lines, block.copula, order, is_central)
     if isinstance(block.copula, Comonotonic):
         powers = np.arange(order + 1)[:, None]
-        return over_scores(lines, order, lambda z: (sum(line.at_score(z) for line in lines) - centre) ** powers)
+        return over_scores(
+            lines, order, lambda z: (np.sum([line.at_score(z) for line in lines], axis=0) - centre) ** powers
+        )
     if len(lines) == 2:
         return Estimate(*map(_binomial_sums, pair_products(lines, block.copula, order, is_central)))
     # The factor's nodes don't reach the far tail, where high moments of heavy lines lie.

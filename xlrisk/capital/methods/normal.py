@@ -8,6 +8,7 @@ import scipy
 from xlrisk.capital.options import CapitalOptions
 from xlrisk.capital.register import capital_method
 from xlrisk.capital.total import Estimate, Total
+from xlrisk.models.copulas.elliptical import Gaussian
 from xlrisk.models.copulas.extremes import Comonotonic
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.normal_family import Normal
@@ -25,7 +26,7 @@ def normal_correlations(block: Distribution | JointRisk) -> Floats | None:
         return None
     if isinstance(block.copula, Comonotonic):
         return np.ones((len(block.lines),) * 2)
-    return floats(block.copula.matrix(len(block.lines))) if block.copula.family == "gaussian" else None  # type: ignore[attr-defined]
+    return block.copula.matrix(len(block.lines)) if isinstance(block.copula, Gaussian) else None
 
 
 class NormalTotal(Total):
@@ -64,7 +65,8 @@ def normal_lines(portfolio: Portfolio, options: CapitalOptions) -> Total | None:
     lines = [line for line in portfolio.margins if isinstance(line, Normal)]
     if len(lines) < len(portfolio.margins):
         return None
-    sds, with_total = floats([line.sd for line in lines]), []
+    sds = floats([line.sd for line in lines])
+    with_total: list[float] = []
     for block in portfolio.blocks:
         if (correlations := normal_correlations(block)) is None:
             return None
