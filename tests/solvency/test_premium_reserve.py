@@ -39,6 +39,10 @@ def test_order_units_names_and_split_rows_do_not_matter():
     assert charge(rows) == pytest.approx(1000 * CHARGE, rel=1e-10)
 
 
+def test_amounts_stored_as_continental_text():
+    assert charge([[2, 1, "1.000,00", None], [2, 1, "2.000", None]]) == pytest.approx(3 * 0.08 * 3000)
+
+
 def test_a_range_as_people_lay_it_out():
     table = [
         ["Volumes at year-end", None, None, None, None],

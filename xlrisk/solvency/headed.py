@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from xlrisk.errors import Refusal, blame, shown
 from xlrisk.models import readers
+from xlrisk.models.tables.numbers import NumberStyle
 
 Item = TypeVar("Item")
 
@@ -42,13 +43,17 @@ def rows_of(table: Any) -> list[list[Any]]:
 class Row:
     number: int
     cells: dict[str, Any]
+    style: NumberStyle
 
     def read(self, column: str, read: readers.Reader[Item]) -> Item | None:
         """A cell's checked value, or None for a blank."""
         if readers.is_blank(cell := self.cells.get(column)):
             return None
         with blame(f"row {self.number}, {column}"):
-            return read(cell)
+            if doubt := self.style.doubt(cell):
+                raise Refusal(f"it holds {doubt}")
+            number = self.style.number(cell)
+            return read(cell if number is None else number)
 
 
 @dataclass(frozen=True)
@@ -69,8 +74,9 @@ class Headers:
         if missing := [name for name in self.required if not found or name not in found[start]]:
             raise Refusal(f"no column is headed {missing[0]}. Include a header row with {', '.join(self.required)}.")
         places, notes = self._places(rows[start][1], known)
+        style = NumberStyle([row for _, row in rows[start:]])
         body = [
-            Row(number, {name: row[place] for name, place in places.items() if place < len(row)})
+            Row(number, {name: row[place] for name, place in places.items() if place < len(row)}, style)
             for number, row in rows[start + 1 :]
         ]
         return [row for row in body if self._is_used(row)], notes
