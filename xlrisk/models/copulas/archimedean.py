@@ -55,6 +55,10 @@ class Archimedean(Copula):
         """The finite normal score of psi(t)."""
         return np.clip(to_score(self.generator(log_t), self.generator_complement(log_t)), -FARTHEST, FARTHEST)
 
+    def drawn_score(self, log_t: Floats) -> Floats:
+        """`generator_score` for simulation, from a table."""
+        return _score_table(self)(np.arcsinh(log_t))
+
     def log_frailty(self, scores: Floats) -> Floats:
         """The quantiles of log(V) at a vector of normal scores, for positive dependence."""
         raise NotImplementedError
@@ -103,9 +107,9 @@ class Archimedean(Copula):
 
     def scores(self, normals: Floats, lines: int) -> Floats:
         log_frailty = self.log_frailty(normals[0])
-        exponentials, to_scores = _exponential_table(), _score_table(self)
+        exponentials = _exponential_table()
         # A line at a time stays in the processor's cache.
-        return np.array([to_scores(np.arcsinh(exponentials(row) - log_frailty)) for row in normals[1 : lines + 1]])
+        return np.array([self.drawn_score(exponentials(row) - log_frailty) for row in normals[1 : lines + 1]])
 
     def factor(self, lines: int) -> Factor | None:
         return self._factor(lines, 1, lambda hazards: -np.expm1(-hazards))

@@ -3,11 +3,10 @@
 from functools import cached_property
 
 from xlrisk.models import readers
-from xlrisk.models.copulas.base import Copula, Dependence
-from xlrisk.models.copulas.extremes import Independent
+from xlrisk.models.claim_dependence.mixture import read_claim_dependence, unless_independent
+from xlrisk.models.copulas.base import Dependence
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.gamma_family import Exponential
-from xlrisk.models.model import model_of
 from xlrisk.models.processes.base import Process, loaded_premium, read_claims, read_loading, read_waits
 from xlrisk.models.processes.environment import Environment, State
 from xlrisk.models.record import DERIVED, parameter
@@ -22,7 +21,9 @@ class Surplus(Process, family="surplus", example="surplus(claims=exponential(mea
     premium: float = parameter(readers.positive, "Premium per unit of time; or give loading.", default=DERIVED)
     loading: float | None = parameter(read_loading, "The premium's margin over expected claims.", default=None)
     dependence: Dependence | None = parameter(
-        model_of(Dependence), "Dependence between the claims; none if left out.", default=None
+        read_claim_dependence,
+        "Between the claims: a copula, common_claim, partition or a mixture; none if left out.",
+        default=None,
     )
 
     def check(self) -> None:
@@ -35,8 +36,7 @@ class Surplus(Process, family="surplus", example="surplus(claims=exponential(mea
 
     @cached_property
     def state(self) -> State:
-        dependence = self.dependence.simplified() if isinstance(self.dependence, Copula) else self.dependence
-        return State(self.premium, self.waits, self.claims, None if isinstance(dependence, Independent) else dependence)
+        return State(self.premium, self.waits, self.claims, unless_independent(self.dependence, self.claims))
 
     @cached_property
     def environment(self) -> Environment:

@@ -1,0 +1,1 @@
+"""Dependence between the successive claims of a process, however many there are."""
