@@ -43,6 +43,11 @@ def named_places(book: Workbook, *, calculated: bool) -> dict[str, Place]:
     return {label: place for label, place in ordered if holds_formulas(book, place) == calculated}
 
 
+def named_results(book: Workbook) -> dict[str, Place]:
+    """The named formulas, without the workings, whose names start with an underscore."""
+    return {label: place for label, place in named_places(book, calculated=True).items() if not label.startswith("_")}
+
+
 def find(book: Workbook, label: str) -> Place | Name:
     """The cells that a label stands for, or the name itself if it stands for a constant or a formula."""
     label = label.strip()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from xlrisk.workbook.addresses import Area, Place
 from xlrisk.workbook.calculation import Calculation
-from xlrisk.workbook.named import named_places
+from xlrisk.workbook.named import named_results
 from xlrisk.workbook.values import shown_value
 
 _UNNAMED = 40
@@ -36,7 +36,7 @@ def _rows(calculation: Calculation, place: Place) -> list[str]:
 def result_lines(calculation: Calculation, *, everything: bool = False) -> Iterator[str]:
     """The named results, then the other XR_ formulas if they are few. With neither, the ordinary formulas."""
     book = calculation.book
-    results = named_places(book, calculated=True)
+    results = named_results(book)
     others = calculation.questions
     if everything or not (results or others):
         cells = [(sheet, position) for sheet in book.sheet_names for position in book.sheet(sheet).formulas]

@@ -179,7 +179,7 @@ class _Translator:
         if name in ("IF", "CHOOSE", "IFERROR", "IFNA") and len(arguments) > 1:
             return self.choice(node, in_array)
         if name == "CONCATENATE" and arguments and MISSING not in arguments:
-            return self.term(reduce(_joined, arguments, Constant('""')), in_array)
+            return self.term(reduce(_joined, (Constant('""'), *arguments)), in_array)
         if name == "LET" and len(arguments) > 2:
             return self.let(arguments)
         kinds = parameter_kinds(name, len(arguments))
