@@ -112,3 +112,9 @@ class Portfolio(
                 parts.append(margins[kept[0]])
             first += len(margins)
         return Portfolio(lines=tuple(parts))
+
+
+def sole_block(risk: JointRisk) -> JointRisk:
+    """The joint law inside a portfolio that only wraps it, as one does to name its lines."""
+    blocks = risk.blocks if isinstance(risk, Portfolio) else ()
+    return blocks[0] if len(blocks) == 1 and isinstance(blocks[0], JointRisk) else risk
