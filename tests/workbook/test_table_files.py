@@ -72,6 +72,7 @@ def test_one_column_with_decimal_commas(table):
         ("A,B\n1,2\n1,234.5,20\n7,3\n", "row 3, column 3 .* no heading"),
         ("A,B\n1,2\n3", "row 3, column 2"),
         ("A,B\n1,2\n1_0,nan\n3,4\n", "row 3, column 1"),
+        ("A,B\n1,\n2,\n", "row 2, column 2"),
         ("Loss\n1\n\n2\n", "row 3 is blank"),
         ('A,B\n1,2\n"3,4\n' + "5,6\n" * 60, "line 3 has a quote"),
     ],
@@ -116,6 +117,9 @@ def test_a_sheet(tmp_path):
         sheet.append(row)
     sheet["B4"] = "1234,5"
     book.save(path := tmp_path / "book.xlsx")
+    assert read_table(path).scenarios().losses.tolist() == LOSSES
+    book.active["A2"] = 7
+    book.save(path)
     assert read_table(path, sheet="run").scenarios().losses.tolist() == LOSSES
     with pytest.raises(Refusal, match="Sheet, Run. Say which"):
         read_table(path)

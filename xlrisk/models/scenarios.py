@@ -116,11 +116,18 @@ def as_scenarios(value: Any) -> Scenarios:
 
 
 def from_rows(
-    rows: Rows, style: NumberStyle | None = None, columns: Sequence[str] | None = None, *, skip_empty_rows: bool = False
+    rows: Rows, style: NumberStyle | None = None, columns: Sequence[str] | None = None, *, is_file: bool = False
 ) -> Scenarios:
-    """Scenarios from rows of cells. `columns` picks the lines by heading, number or letter."""
+    """Scenarios from rows of cells. `columns` picks the lines by heading, number or letter.
+
+    A file may have empty rows, which in a range are holes. A range may end in spare columns, which a file has not.
+    """
     style = style or NumberStyle(rows)
-    return _from_body(find_body(split_columns(rows, style), style, skip_empty_rows=skip_empty_rows), columns)
+    body = find_body(split_columns(rows, style), style, skip_empty_rows=is_file)
+    if is_file and not columns:
+        headed = [column for column in body.columns if column.name and words.heading(column.name) is Heading.LOSS]
+        body.check_numbers([column for column in headed if not column.filled.any()])
+    return _from_body(body, columns)
 
 
 def _frame_body(frame: Any) -> Body:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from xlrisk.errors import Refusal, shown
+from xlrisk.models.tables.columns import transposed_chunks
 from xlrisk.models.tables.numbers import readings
 
 _MARKS = (
@@ -21,7 +22,7 @@ _MARKS = (
 )
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _SAMPLE_LINES = 300
-_BLOCK = 2**20
+_BLOCK = 2**15
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
@@ -45,13 +46,17 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str,
     return (re.sub("\r+\n?", "\n", text.replace("\r\n", "\n")) if "\r" in text else text), notes
 
 
-def _lines(text: str) -> Iterator[str]:
-    # Block by block, as a StringIO takes four bytes for each character.
+def _blocks(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
+        yield text[start:end]
         start = end
+
+
+def _lines(text: str) -> Iterator[str]:
+    # Block by block, as a StringIO takes four bytes for each character.
+    return (line for block in _blocks(text) for line in io.StringIO(block))
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,20 @@ class DelimitedRows:
                 yield row
         except csv.Error:
             raise Refusal(f"line {start} has a quote that is not closed, or a cell that is far too long.") from None
+
+    def transposed_chunks(self) -> Iterator[list[Sequence[str]]]:
+        """The cells column by column. Blocks of even lines are split whole, which is several times faster."""
+        separator = self.separator or "\x1f"
+        if separator == " " or self.text.find('"', _BLOCK // 2) >= 0:
+            yield from transposed_chunks(self)
+            return
+        for block in _blocks(self.text):
+            lines = block.removesuffix("\n").split("\n")
+            if '"' in block or len(counts := {line.count(separator) for line in lines}) > 1:
+                yield from transposed_chunks(DelimitedRows(block, self.separator))
+            else:
+                cells, width = separator.join(lines).split(separator), counts.pop() + 1
+                yield [cells[column::width] for column in range(width)]
 
 
 def split(text: str, separator: str | None = None, decimal: str | None = None) -> DelimitedRows:

@@ -13,7 +13,7 @@ from xlrisk import limits
 from xlrisk.errors import Refusal, blame, shown
 from xlrisk.models.readers import is_blank
 from xlrisk.models.scenarios import Scenarios, from_rows
-from xlrisk.models.tables.numbers import TITLE_ROWS, NumberStyle, Rows
+from xlrisk.models.tables.numbers import TITLE_ROWS, NumberStyle, Rows, readings
 from xlrisk.models.tables.words import plain
 from xlrisk.workbook import markup
 from xlrisk.workbook.addresses import address
@@ -47,7 +47,7 @@ class TableFile:
     def scenarios(self, columns: Sequence[str] | None = None) -> Scenarios:
         """The table as scenarios. `columns` picks the lines by heading, number or letter."""
         with blame(self.label):
-            scenarios = from_rows(self.rows, self.style, columns, skip_empty_rows=True)
+            scenarios = from_rows(self.rows, self.style, columns, is_file=True)
         scenarios.notes = (*self.notes, *scenarios.notes)
         return scenarios
 
@@ -114,7 +114,7 @@ def read_table(
 ) -> TableFile:
     """Open a CSV file or a workbook, told apart by content. What isn't given is found from the file.
 
-    With no `sheet`, a workbook's table is on its `usual_sheet`, or else on the only one that has cells.
+    With no `sheet`, a workbook's table is on its `usual_sheet`, or else on the only one that has numbers.
     """
     file, label = Path(path), os.fspath(path)
     if decimal is not None and (decimal := _DECIMAL_MARKS.get(decimal.lower(), "")) == "":
@@ -165,13 +165,16 @@ def sheet_table(
 
 
 def _only_sheet(book: Workbook) -> str:
-    used = []
+    """The one sheet with numbers on it, or with any cells: a sheet of notes is no table."""
+    filled, numeric = [], []
     for name in book.sheet_names:
         with book.reading(name):
-            used += [name] if next(book.sheet(name).cells(), None) else []
-    if len(used) > 1:
-        raise Refusal(f"{book.package.label} has the sheets {', '.join(used[:12])}. Say which with --sheet.")
-    return (used or book.sheet_names)[0]
+            values = [value for _, value in islice(book.sheet(name).cells(), 5000)]
+        filled += [name] if values else []
+        numeric += [name] if any(type(v) is float or (isinstance(v, str) and readings(v)) for v in values) else []
+    if len(names := numeric or filled or book.sheet_names[:1]) > 1:
+        raise Refusal(f"{book.package.label} has the sheets {', '.join(names[:12])}. Say which with --sheet.")
+    return names[0]
 
 
 def _date_styles(book: Workbook) -> set[int]:

@@ -1,6 +1,6 @@
-"""Rows of cells turned into columns of numbers, a few thousand rows at a time."""
+"""Rows of cells turned into columns of numbers, a chunk of rows at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, zip_longest
@@ -15,7 +15,7 @@ from xlrisk.models.readers import is_blank
 from xlrisk.models.tables.numbers import NumberStyle, Rows
 from xlrisk.numerics.arrays import Flags, Floats, Integers
 
-_CHUNK_ROWS = 4096
+_CHUNK_ROWS = 512
 _SAMPLE_ROWS = 256
 _LONGEST_NAME = 24
 
@@ -43,7 +43,10 @@ class Column:
     @cached_property
     def filled(self) -> Flags:
         is_number = ~np.isnan(self.numbers)
-        return is_number if self.others is None else is_number | np.not_equal(self.others, np.array(None))
+        if self.others is None:
+            return is_number
+        is_number[~is_number] = np.not_equal(self.others[~is_number], np.array(None))
+        return is_number
 
     @cached_property
     def sample(self) -> Floats:
@@ -89,19 +92,26 @@ def _joined(position: int, parts: list[Column | None], lengths: list[int]) -> Co
     return Column(position, numbers, others)
 
 
-def split_columns(rows: Rows, style: NumberStyle) -> list[Column]:
-    """The columns that hold anything. Rows may differ in length."""
+def transposed_chunks(rows: Rows) -> Iterator[list[Sequence[Any]]]:
+    """The cells column by column, a chunk of rows at a time. Rows may differ in length."""
     remaining = iter(rows)
+    while chunk := list(islice(remaining, _CHUNK_ROWS)):
+        yield list(zip_longest(*chunk)) or [[None] * len(chunk)]
+
+
+def split_columns(rows: Rows, style: NumberStyle) -> list[Column]:
+    """The columns that hold anything. Rows with a `transposed_chunks` method have a faster way of their own."""
     chunks: list[dict[int, Column]] = []
     lengths: list[int] = []
     positions: set[int] = set()
-    while chunk := list(islice(remaining, _CHUNK_ROWS)):
-        filled = {}
-        for position, cells in enumerate(zip_longest(*chunk), 1):
-            if cells.count(None) + cells.count("") < len(cells):
-                filled[position] = column_of(position, cells, style)
+    for chunk in rows.transposed_chunks() if hasattr(rows, "transposed_chunks") else transposed_chunks(rows):
+        filled = {
+            position: column_of(position, cells, style)
+            for position, cells in enumerate(chunk, 1)
+            if any(cell is not None and cell != "" for cell in cells)
+        }
         chunks.append(filled)
-        lengths.append(len(chunk))
+        lengths.append(len(chunk[0]))
         positions.update(filled)
         _check_size(sum(lengths), len(positions))
     columns = [_joined(place, [parts.pop(place, None) for parts in chunks], lengths) for place in sorted(positions)]
@@ -114,7 +124,7 @@ def _check_size(rows: int, columns: int) -> None:
         raise Refusal(
             f"there are {columns:,} columns, and the limit is {limits.LINES:,} lines. Give a row for each scenario."
         )
-    if rows > limits.SCENARIOS + _CHUNK_ROWS or rows * columns > limits.SIMULATED_VALUES:
+    if rows > limits.SCENARIOS + 1000 or rows * columns > limits.SIMULATED_VALUES:
         raise Refusal(
             f"the table is too large. The limits are {limits.SCENARIOS:,} scenarios "
             f"and {limits.SIMULATED_VALUES:,} cells."

@@ -43,7 +43,8 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 def readings(text: str) -> dict[str, float]:
     """The value of text such as "(1,234.50)" or "1.234,5 €" under each decimal mark that can read it."""
-    dressed = _DRESSED.fullmatch(text.strip().translate(_PLAIN_FORMS)) if len(text) <= 400 else None
+    text = (text if text.isascii() else text.translate(_PLAIN_FORMS)).strip()
+    dressed = _DRESSED.fullmatch(text) if len(text) <= 400 else None
     if not dressed:
         return {}
     signs = "".join(dressed[part] or "" for part in ("open", "sign", "inner", "after"))
@@ -125,7 +126,7 @@ class NumberStyle:
         if joined.translate(_BARE_CHARACTERS[mark]):
             return None
         with suppress(ValueError):
-            values = np.array(joined.replace(",", ".").split("\n") if mark == "," else texts, dtype=float)
+            values = np.fromiter(map(float, joined.replace(",", ".").split("\n") if mark == "," else texts), float)
             if len(values) == len(texts) and np.isfinite(values).all():
                 return values
         return None
