@@ -15,4 +15,6 @@ WORKBOOK_PARTS = 20_000
 TEXT_FILE_BYTES = 2**30  # of a CSV file
 RANGE_CELLS = 25_000_000  # that one formula works on, when a workbook is calculated
 FORMULA_TERMS = 50_000
+SWEEP_SCENARIOS = 100_000
+SWEEP_OUTPUTS = 2_000  # cells
 SECONDS = 60  # for all the levels or amounts of one call

@@ -114,5 +114,8 @@ class Place(NamedTuple):
             raise ValueError(f"{text!r} is not a sheet and a range")
         return cls(match[2] or match[1].replace("''", "'"), Area.parse(match[3]))
 
+    def overlaps(self, other: "Place") -> bool:
+        return self.sheet == other.sheet and self.area.overlaps(other.area)
+
     def __str__(self) -> str:
         return f"{quoted(self.sheet)}!{self.area}"

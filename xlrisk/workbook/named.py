@@ -150,12 +150,18 @@ def find_input(book: Workbook, label: str) -> Place | Name:
     return target
 
 
+def _is_stray_text(value: object) -> bool:
+    """SUM would skip such text in silence. A horizon may be "inf", and model text may stand for a number."""
+    return isinstance(value, str) and "(" not in value and not value.lower().startswith("inf")
+
+
 def set_inputs(book: Workbook, changes: Mapping[str, object]) -> dict[Place, str]:
     """Change inputs. Text is read as if typed. A range takes a list, row by row, and the rest of it is cleared.
 
-    The result has a message for each cell whose own rule a spreadsheet would have held against the value.
+    The result has a message for each cell whose rule the value breaks, or where text has replaced a number.
     """
     changed: list[Place] = []
+    mistyped: dict[Place, str] = {}
     for label, given in changes.items():
         target = find_input(book, label)
         with blame(label):
@@ -166,6 +172,10 @@ def set_inputs(book: Workbook, changes: Mapping[str, object]) -> dict[Place, str
             if area.size > 1_000_000:
                 raise Refusal(f"it has {area.size:,} cells, too many to set. Give a smaller range.")
             area = Area.at(area.corner) if area in book.sheet(sheet).merged else area
-            book.set(sheet, dict(zip(area.positions(), _cell_values(given, area.size), strict=True)))
+            values = dict(zip(area.positions(), _cell_values(given, area.size), strict=True))
+            for position, value in values.items():
+                if _is_stray_text(value) and isinstance(book.sheet(sheet).value(*position), float):
+                    mistyped[Place(sheet, Area.at(position))] = f"{shown(value)} is text, and the cell held a number."
+            book.set(sheet, values)
             changed += [Place(sheet, Area.at(position)) for position, _ in book.sheet(sheet).cells(area)]
-    return {place: message for place in changed if (message := broken_rule(book, place))}
+    return {place: message for place in changed if (message := broken_rule(book, place, mistyped.get(place)))}

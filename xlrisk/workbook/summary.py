@@ -44,7 +44,7 @@ def result_lines(calculation: Calculation, *, everything: bool = False) -> Itera
     for label, (sheet, area) in results.items():
         spill = calculation.extents.get((sheet, area.corner)) if area.size == 1 else None
         results[label] = Place(sheet, spill or area)
-    others = [o for o in others if not any(o.sheet == r.sheet and o.area.overlaps(r.area) for r in results.values())]
+    others = [o for o in others if not any(map(o.overlaps, results.values()))]
     listed = others if everything else [] if results and len(others) > _UNNAMED / 2 else others[:_UNNAMED]
     results |= {_labelled(calculation, place): place for place in listed}
     width = max(map(len, results), default=0)

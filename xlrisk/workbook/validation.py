@@ -48,8 +48,11 @@ def _remedy(book: Workbook, sheet: str, rule: dict[str, str], bounds: list[str],
     return rule.get("error") or f"Give a {kind} {words} {' and '.join(map(shown_value, numbers))}."
 
 
-def broken_rule(book: Workbook, place: Place) -> str | None:
-    """Why a spreadsheet would not let the value of this cell be typed there, if it wouldn't."""
+def broken_rule(book: Workbook, place: Place, doubt: str | None = None) -> str | None:
+    """Why a spreadsheet would not let the value of this cell be typed there, if it wouldn't.
+
+    `doubt` is the answer unless a drop-down list settles the matter.
+    """
     sheet = book.sheet(place.sheet)
     value = sheet.value(*place.area.corner)
     for rule, content in sheet.trailing("dataValidation"):
@@ -60,4 +63,5 @@ def broken_rule(book: Workbook, place: Place) -> str | None:
             applies = any(Area.parse(area).overlaps(place.area) for area in rule.get("sqref", "").split())
             if applies and (remedy := _remedy(book, place.sheet, rule, bounds, value)):
                 return f"{shown(value)} breaks the cell's rule. {remedy}"
-    return None
+            doubt = None if applies and rule.get("type") == "list" else doubt
+    return doubt

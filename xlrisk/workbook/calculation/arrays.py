@@ -45,7 +45,7 @@ class Ground:
         for cell, shape in shapes.items():
             place = Place(cell[0], Area.at(cell[1], *shape))
             if shape != (1, 1):
-                rival = next((p for p in taken if p.sheet == place.sheet and p.area.overlaps(place.area)), None)
+                rival = next((p for p in taken if p.overlaps(place)), None)
                 if obstacle := f"the spill in {rival.area}" if rival else self.obstacle(place):
                     blocked[cell] = f"#SPILL! Its {shape[0]:,} by {shape[1]:,} values are blocked by {obstacle}."
                     place = Place(cell[0], Area.at(cell[1]))

@@ -130,9 +130,7 @@ class _Calculator:
     def translated(self, number: int, cell: Cell) -> str:
         formula = self.formulas[cell]
         try:
-            if formula.is_data_table:
-                raise Unsupported("it is a what-if data table, for which there is xlrisk sweep")
-            translation = translate(formula.text, cell, number, self.scope, is_array=bool(formula.area))
+            translation = translate(formula, cell, number, self.scope)
         except Unsupported as reason:
             self.unsupported[cell] = str(reason)
             return "NA()"

@@ -25,6 +25,7 @@ from xlrisk.workbook.calculation.syntax import (
     parse,
 )
 from xlrisk.workbook.references import shifted
+from xlrisk.workbook.values import Formula
 
 
 class Size(IntEnum):
@@ -52,11 +53,13 @@ class Translation:
     calls: set[str] = field(default_factory=set)
 
 
-def translate(formula: str, cell: Cell, number: int, scope: Scope, *, is_array: bool) -> Translation:
+def translate(formula: Formula, cell: Cell, number: int, scope: Scope) -> Translation:
     """`number` stands for the cell in calls of XR_ functions, so that their refusals can be traced to it."""
+    if formula.is_data_table:
+        raise Unsupported("it is a what-if data table, for which there is xlrisk sweep")
     translator = _Translator(cell, number, scope)
     try:
-        term = translator.value(parse(formula), is_array)
+        term = translator.value(parse(formula.text), bool(formula.area))
     except RecursionError:
         raise Unsupported("it is nested too deeply, or uses a name that refers to itself") from None
     translator.found.text, translator.found.size = term.text, term.size

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 from xlrisk.workbook.addresses import Place
 from xlrisk.workbook.kit import style
 
-Kind: TypeAlias = Literal["line", "scatter", "points", "column", "stacked", "bar"]
+Kind: TypeAlias = Literal["line", "scatter", "points", "column", "stacked", "bar", "tornado"]
 
 _TYPES: dict[Kind, dict[str, str]] = {
     "line": {"type": "line"},
@@ -16,6 +16,7 @@ _TYPES: dict[Kind, dict[str, str]] = {
     "column": {"type": "column"},
     "stacked": {"type": "column", "subtype": "stacked"},
     "bar": {"type": "bar"},
+    "tornado": {"type": "bar", "subtype": "stacked"},
 }
 
 
@@ -49,8 +50,8 @@ def source(place: Place) -> list[Any]:
 
 
 def _look(kind: Kind, colour: str, points: int) -> dict[str, Any]:
-    if kind in ("column", "stacked", "bar"):
-        return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60}
+    if _TYPES[kind]["type"] in ("column", "bar"):
+        return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60, "invert_if_negative": False}
     dot = {"type": "circle", "size": 4, "fill": {"color": colour}, "border": {"color": colour}}
     if kind == "points":
         return {"marker": dot}
@@ -66,8 +67,9 @@ def new_chart(
         named = {"name": source(label) if isinstance(label, Place) else label}
         look = _look(kind, style.SERIES[index % len(style.SERIES)], x.area.size)
         chart.add_series(named | {"categories": source(x), "values": source(values)} | look)
-    axes = [across.options(gridlines=False) | {"reverse": kind == "bar"}, up.options(gridlines=True)]
-    if kind == "bar":
+    is_on_its_side = _TYPES[kind]["type"] == "bar"
+    axes = [across.options(gridlines=False) | {"reverse": is_on_its_side}, up.options(gridlines=True)]
+    if is_on_its_side:
         axes[1]["label_position"] = "high"
         axes.reverse()
     chart.set_x_axis(axes[0])

@@ -14,10 +14,13 @@ _A4 = 9
 class Page(Pane):
     """A sheet. Its first column is a margin."""
 
-    def __init__(self, draft: Draft, name: str, title: str, intro: str, widths: Sequence[float], long: bool) -> None:
+    def __init__(
+        self, draft: Draft, name: str, title: str, intro: str, widths: Sequence[float], long: bool, status: str
+    ) -> None:
         super().__init__(draft, name, 1, 2, widths)
         self.worksheet = sheet = draft.writer.add_worksheet(name)
         self._is_long = long
+        self.breaks: list[int] = []  # the rows that end printed pages
         sheet.hide_gridlines(2)
         sheet.set_default_row(style.ROW_HEIGHT * 0.75 + 0.01)  # at exactly 15 points the height is not stored
         sheet.set_column_pixels(0, 0, 14)
@@ -29,7 +32,7 @@ class Page(Pane):
         if intro:
             self.text(intro)
         sheet.set_row_pixels(self.row - 1, 22 if sum(widths) > 120 else 44)
-        self.banner = draft.put(self.place(), "=status", "banner")
+        self.banner = draft.put(self.place(), status, "banner")
         self.skip()
 
     def finish(self) -> Area:
@@ -47,6 +50,7 @@ class Page(Pane):
             )
         if not self._is_long and sum(map(style.pixels, self.widths)) > body.bottom * style.ROW_HEIGHT:
             sheet.set_landscape()
+        sheet.set_h_pagebreaks(self.breaks)
         sheet.set_paper(_A4)
         sheet.set_margins(0.5, 0.5, 0.5, 0.7)
         sheet.center_horizontally()
@@ -60,10 +64,10 @@ class Page(Pane):
 
 
 class Book:
-    """A template as it is built."""
+    """A workbook as it is built. One that has no formulas to watch states its `status` instead."""
 
-    def __init__(self, title: str) -> None:
-        self.draft = Draft(title)
+    def __init__(self, title: str, status: str | None = None) -> None:
+        self.draft, self._status = Draft(title), status
         self._pages: list[Page] = []
         self._checks: list[tuple[str, str]] = []
 
@@ -72,7 +76,7 @@ class Book:
     ) -> Page:
         """A new sheet, with so many equal columns or with these widths. It prints on one page unless it is `long`."""
         widths = [style.COLUMN_WIDTH] * widths if isinstance(widths, int) else widths
-        self._pages.append(Page(self.draft, name, title, intro, widths, long))
+        self._pages.append(Page(self.draft, name, title, intro, widths, long, self._status or "=status"))
         return self._pages[-1]
 
     def check(self, condition: str, message: str) -> None:
@@ -81,5 +85,7 @@ class Book:
 
     def close(self) -> bytes:
         """The file, with no values stored yet."""
-        write_checks(self.draft, [Place(page.sheet, page.finish()) for page in self._pages], self._checks)
+        bodies = [Place(page.sheet, page.finish()) for page in self._pages]
+        if not self._status:
+            write_checks(self.draft, bodies, self._checks)
         return self.draft.close()

@@ -1,0 +1,1 @@
+"""What-ifs: one workbook calculated for many sets of inputs."""
