@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from xlrisk.errors import Refusal
+from xlrisk.workbook import delimited
 from xlrisk.workbook.delimited import csv_bytes
 from xlrisk.workbook.table_files import read_table
 
@@ -92,10 +93,17 @@ def test_columns_are_picked_by_heading_number_or_letter(table):
         file.scenarios(["Motor", "Fire", "Total"])
 
 
-def test_a_long_file_is_read_whole(table):
-    losses = np.random.default_rng(1).exponential(size=(10_000, 2))
-    text = "Sim;A;B\n" + "".join(f"{n};{a};{b}\n" for n, (a, b) in enumerate(losses.tolist())).replace(".", ",")
-    np.testing.assert_array_equal(table(text).scenarios().losses, losses)
+@pytest.mark.parametrize("long_file", [2**22, 1000])
+def test_a_long_file_gets_the_same_care(table, monkeypatch, long_file):
+    monkeypatch.setattr(delimited, "_LONG_FILE", long_file)
+    losses = np.random.default_rng(1).exponential(size=(5000, 2)).round(6)
+    lines = ["Sim;A;B", *(f'"S{n}";{a};{b}'.replace(".", ",") for n, (a, b) in enumerate(losses.tolist()))]
+    np.testing.assert_array_equal(table("\n".join([*lines, "", "Total;1.234,5;6"])).scenarios().losses, losses)
+    for last in ("1", "1;", "1;1.5", "1;inf", "1;True", "1;NaN", "1;2;3"):
+        with pytest.raises(Refusal, match="row 5003, column [34]"):
+            table("\n".join([*lines, "", f"X;{last}"])).scenarios()
+    with pytest.raises(Refusal, match="row 5002, .* ambiguous"):
+        table("A;B\n" + "1000;2000\n" * 5000 + "1.234;5").scenarios()
 
 
 def test_entries_under_titles(table):

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from xlrisk.errors import Refusal, shown
-from xlrisk.models.tables.columns import transposed_chunks
-from xlrisk.models.tables.numbers import readings
+from xlrisk.models.tables.columns import Cells, transposed_chunks
+from xlrisk.models.tables.numbers import NumberStyle, readings
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +23,8 @@ _MARKS = (
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _SAMPLE_LINES = 300
 _BLOCK = 2**15
+_LONG_FILE = 2**22
+_NO_SEPARATOR, _NO_MARK = "\x1f", "\x1e"
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
@@ -47,9 +49,10 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str,
 
 
 def _blocks(text: str) -> Iterator[str]:
+    """Whole lines, few at first and then many at a time."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        end = text.find("\n", start + (32 * _BLOCK if start else _BLOCK)) + 1 or len(text)
         yield text[start:end]
         start = end
 
@@ -70,7 +73,7 @@ class DelimitedRows:
         lines: Iterable[str] = _lines(self.text)
         if self.separator == " ":
             lines = (line.replace("\t", " ").strip() for line in lines)
-        reader = csv.reader(lines, delimiter=self.separator or "\x1f", skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=self.separator or _NO_SEPARATOR, skipinitialspace=True)
         start = 1
         try:
             for row in reader:
@@ -81,19 +84,38 @@ class DelimitedRows:
         except csv.Error:
             raise Refusal(f"line {start} has a quote that is not closed, or a cell that is far too long.") from None
 
-    def transposed_chunks(self) -> Iterator[list[Sequence[str]]]:
-        """The cells column by column. Blocks of even lines are split whole, which is several times faster."""
-        separator = self.separator or "\x1f"
-        if separator == " " or self.text.find('"', _BLOCK // 2) >= 0:
+    def transposed_chunks(self, style: NumberStyle) -> Iterator[list[Cells]]:
+        """The cells column by column. Past its titles, a long file is split by pandas, which is far faster."""
+        is_long = len(self.text) > _LONG_FILE and self.separator != " "
+        if not is_long or any(block.count('"') % 2 for block in _blocks(self.text)):
             yield from transposed_chunks(self)
             return
-        for block in _blocks(self.text):
-            lines = block.removesuffix("\n").split("\n")
-            if '"' in block or len(counts := {line.count(separator) for line in lines}) > 1:
-                yield from transposed_chunks(DelimitedRows(block, self.separator))
-            else:
-                cells, width = separator.join(lines).split(separator), counts.pop() + 1
-                yield [cells[column::width] for column in range(width)]
+        for place, block in enumerate(_blocks(self.text)):
+            columns = _parsed(block, self.separator or _NO_SEPARATOR, style.mark or style.usual) if place else None
+            yield from [columns] if columns else transposed_chunks(DelimitedRows(block, self.separator))
+
+
+def _parsed(block: str, separator: str, mark: str | None) -> list[Cells] | None:
+    """Columns that are arrays where they hold only plain numbers. None if the lines are uneven."""
+    import pandas
+
+    try:
+        frame = pandas.read_csv(
+            io.StringIO(block),
+            sep=separator,
+            decimal=mark if mark and mark != separator else _NO_MARK,
+            engine="c",
+            header=None,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except ValueError:
+        return None
+    return [
+        cells.to_numpy(float) if cells.dtype.kind in "fiu" else cells.astype(str).tolist() for _, cells in frame.items()
+    ]
 
 
 def split(text: str, separator: str | None = None, decimal: str | None = None) -> DelimitedRows:

@@ -19,6 +19,8 @@ _CHUNK_ROWS = 512
 _SAMPLE_ROWS = 256
 _LONGEST_NAME = 24
 
+Cells = Sequence[Any] | Floats
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -65,7 +67,9 @@ class Column:
         return bool(count > 0 and 2 * count >= np.count_nonzero(self.filled))
 
 
-def column_of(position: int, cells: Sequence[Any], style: NumberStyle) -> Column:
+def column_of(position: int, cells: Cells, style: NumberStyle) -> Column:
+    if isinstance(cells, np.ndarray):
+        return Column(position, cells)
     kinds = set(map(type, cells))
     if kinds <= {float, int, type(None)}:
         return Column(position, np.array(cells, dtype=float))
@@ -92,7 +96,7 @@ def _joined(position: int, parts: list[Column | None], lengths: list[int]) -> Co
     return Column(position, numbers, others)
 
 
-def transposed_chunks(rows: Rows) -> Iterator[list[Sequence[Any]]]:
+def transposed_chunks(rows: Rows) -> Iterator[list[Cells]]:
     """The cells column by column, a chunk of rows at a time. Rows may differ in length."""
     remaining = iter(rows)
     while chunk := list(islice(remaining, _CHUNK_ROWS)):
@@ -104,11 +108,11 @@ def split_columns(rows: Rows, style: NumberStyle) -> list[Column]:
     chunks: list[dict[int, Column]] = []
     lengths: list[int] = []
     positions: set[int] = set()
-    for chunk in rows.transposed_chunks() if hasattr(rows, "transposed_chunks") else transposed_chunks(rows):
+    for chunk in rows.transposed_chunks(style) if hasattr(rows, "transposed_chunks") else transposed_chunks(rows):
         filled = {
             position: column_of(position, cells, style)
             for position, cells in enumerate(chunk, 1)
-            if any(cell is not None and cell != "" for cell in cells)
+            if isinstance(cells, np.ndarray) or any(cell is not None and cell != "" for cell in cells)
         }
         chunks.append(filled)
         lengths.append(len(chunk[0]))

@@ -43,7 +43,8 @@ class Body:
         """Refuse a subtotal among the scenarios."""
         for column in columns:
             if column.others is not None:
-                for row, cell in enumerate(column.others.tolist()):
+                for row in np.flatnonzero(np.isnan(column.numbers)).tolist():
+                    cell = column.others[row]
                     if isinstance(cell, str) and words.is_total(cell):
                         raise Refusal(f"row {self.rows[row]} is labelled {shown(cell)}, so is no scenario. Delete it.")
 

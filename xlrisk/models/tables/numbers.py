@@ -70,7 +70,7 @@ class NumberStyle:
     def __init__(
         self, rows: Rows, mark: str | None = None, usual: str | None = None, remedy: str = "Store them as numbers."
     ) -> None:
-        self._rows, self._stated, self._usual, self._remedy = rows, mark, usual, remedy
+        self._rows, self._stated, self.usual, self._remedy = rows, mark, usual, remedy
 
     @cached_property
     def mark(self) -> str | None:
@@ -89,7 +89,7 @@ class NumberStyle:
                 break
         if fractions:
             # Among true numbers with decimals, "1.234" is one of their kind.
-            self._usual = self._usual or "."
+            self.usual = self.usual or "."
         return max(".,", key=votes.count) if votes else None
 
     def _headings(self) -> int:
@@ -112,7 +112,7 @@ class NumberStyle:
             if "." not in cell and "," not in cell:
                 value = values["."]
             else:
-                value = values.get(self.mark or (self._usual if self._usual and self._usual in cell else ""), math.nan)
+                value = values.get(self.mark or (self.usual if self.usual and self.usual in cell else ""), math.nan)
         elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             value = float(cell)
         else:
@@ -122,7 +122,7 @@ class NumberStyle:
     def bare_numbers(self, texts: Sequence[str]) -> Floats | None:
         """Many cells at once, or None unless all are numbers with no grouping, currency or brackets."""
         joined = "\n".join(texts)
-        mark = (self.mark or self._usual or "") if "." in joined or "," in joined else ""
+        mark = (self.mark or self.usual or "") if "." in joined or "," in joined else ""
         if joined.translate(_BARE_CHARACTERS[mark]):
             return None
         with suppress(ValueError):
