@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.gamma_family import ErlangMixture, Gamma
 from xlrisk.models.distributions.mixture import Mixture
+from xlrisk.models.processes.base import Process
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Floats, Integers, floats
+from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
 from xlrisk.numerics.cache import cached
-from xlrisk.ruin.register import Declined
+from xlrisk.ruin.register import Declined, NotMine
 
 MOST_WAIT_PHASES = 100
 
@@ -82,10 +84,33 @@ class Arrivals:
     def size(self) -> int:
         return self.initial.size
 
-    @property
+    @cached_property
     def generator(self) -> Floats:
         """The rates between phases, with or without a claim."""
-        return self.quiet + np.tensordot([band.mass for band in self.bands], self.rates, 1)
+        between = self.quiet + np.tensordot([band.mass for band in self.bands], self.rates, 1)
+        np.fill_diagonal(between, 0)
+        return between - np.diag(between.sum(axis=1))
+
+    def reached_from(self, initial: Floats) -> Flags:
+        """The phases that can follow some initial probabilities, with no dated change."""
+        return (initial > 0) @ reaches(self.generator > 0)
+
+    def started(self, initial: Floats) -> "Arrivals":
+        """The process from other initial probabilities, with no dated change, and only the phases that it reaches."""
+        kept = self.reached_from(initial)
+        rates = self.rates[:, kept][:, :, kept]
+        used = np.flatnonzero(rates.any(axis=(1, 2)))
+        bands = tuple(self.bands[place] for place in used)
+        quiet, jump = self.quiet[np.ix_(kept, kept)], np.eye(kept.sum())
+        return Arrivals(initial[kept], self.premiums[kept], quiet, bands, rates[used], jump, self.states[kept])
+
+
+def reaches(moves: Flags) -> Flags:
+    """Whether each place leads to each other, in any number of moves."""
+    reached = moves | np.eye(len(moves), dtype=bool)
+    while ((wider := reached @ reached) != reached).any():
+        reached = wider
+    return reached
 
 
 def component_chances(law: Distribution, edges: Floats) -> Floats:
@@ -156,3 +181,34 @@ def arrivals(environment: Environment) -> Arrivals:
     premiums = floats([state.premium for state in states])[owners]
     initial = floats(environment.initial) @ starts
     return Arrivals(initial, premiums, quiet, tuple(rates), floats(list(rates.values())), jump, owners)
+
+
+class Periods(NamedTuple):
+    """A process up to a horizon. With a dated change inside it, `after` follows `first` at `date`, through `jump`."""
+
+    first: Arrivals
+    date: float = math.inf
+    after: Arrivals | None = None
+    jump: Floats | None = None
+
+    @property
+    def last(self) -> Arrivals:
+        return self.after or self.first
+
+
+def independent_claims(process: Process) -> Environment:
+    if process.environment.has_dependent_claims:
+        raise NotMine("it needs independent claims. Use method=auto.")
+    return process.environment
+
+
+def periods(environment: Environment, horizon: float) -> Periods:
+    whole, dated = arrivals(environment), environment.dated
+    if dated is None or dated.time >= horizon:
+        return Periods(whole.started(whole.initial))
+    if not dated.time:
+        return Periods(whole.started(whole.initial @ whole.jump))
+    before = whole.reached_from(whole.initial)
+    entries = before @ whole.jump / before.sum()
+    jump = whole.jump[np.ix_(before, whole.reached_from(entries))]
+    return Periods(whole.started(whole.initial), dated.time, whole.started(entries), jump)
