@@ -1,8 +1,9 @@
-"""What a deterministic method may report."""
+"""What is accurate enough to report."""
 
 import numpy as np
 
 from xlrisk.answer import Answer
+from xlrisk.errors import Refusal
 from xlrisk.numerics.arrays import Floats
 from xlrisk.ruin.register import Declined
 
@@ -19,4 +20,21 @@ def settled(
     answer = Answer(
         np.where(unsure, 0, np.minimum(values, 1)), method, np.where(unsure, np.abs(values) + errors, errors)
     )
-    return answer.noting("A probability shown as 0 is too small to resolve; its error bounds it.") if unsure.any() else answer
+    return (
+        answer.noting("A probability shown as 0 is too small to resolve; its error bounds it.")
+        if unsure.any()
+        else answer
+    )
+
+
+def errors_of(answer: Answer[Floats]) -> Floats:
+    """An error for each value; 0 where the method gives none."""
+    return np.zeros(answer.value.shape) + (0.0 if answer.error is None else answer.error)
+
+
+def check_simulated(values: Floats, errors: Floats) -> None:
+    if (errors > 0.1 * values).any():
+        raise Refusal(
+            "only simulation serves this process, and too few paths are ruined for a standard error under 10%. "
+            "Ask for more scenarios, or for method=simulation to see the rough figure."
+        )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Flags, Floats, floats
-from xlrisk.ruin.arrivals import Arrivals, reaches
+from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.ruin.arrivals import Arrivals, periods, reaches
 
 
 class ClosedClass(NamedTuple):
@@ -36,7 +36,7 @@ def _stationary(generator: Floats) -> Floats:
 
 def closed_classes(process: Arrivals) -> list[ClosedClass]:
     reached = reaches(process.generator > 0)
-    recurrent: Flags = (reached <= reached.T).all(axis=1)
+    recurrent = (reached <= reached.T).all(axis=1)
     classes = []
     for members in np.unique(reached[recurrent], axis=0):
         shares = np.zeros(process.size)
@@ -55,3 +55,18 @@ def state_drifts(environment: Environment) -> Floats:
             for state in environment.states
         ]
     )
+
+
+def is_impossible(environment: Environment) -> bool:
+    """Whether every wait earns more premium than any claim costs."""
+    states = environment.states
+    earned = min(state.premium for state in states) * min(state.waits.support[0] for state in states)
+    return max(state.claims.support[1] for state in states) <= earned
+
+
+def lacks_profit(environment: Environment) -> bool:
+    """Whether the process surely ends up with no net profit."""
+    if all(state.waits.phases for state in environment.states):
+        return all(group.drift <= 0 for group in closed_classes(periods(environment, math.inf).last))
+    same_claims = len({(state.waits, state.claims) for state in environment.states}) == 1
+    return same_claims and bool((state_drifts(environment) <= 0).all())

@@ -59,7 +59,9 @@ class Fluid:
         if not all(band.law.phases for band in process.bands):
             raise Declined("it needs phase-type claims, such as exponential or Erlang mixtures. Use method=lattice.")
         if not all(band.is_whole for band in process.bands):
-            raise Declined("a threshold on the claim itself is not phase-type. Use method=lattice, or trigger=component.")
+            raise Declined(
+                "a threshold on the claim itself is not phase-type. Use method=lattice, or trigger=component."
+            )
         self.process = process
         self.chains = [_Chain(band.law.phases) for band in process.bands if band.law.phases]
         self.copies = np.argwhere(process.rates.any(axis=1))

@@ -65,6 +65,8 @@ def _size(matrices: Complexes | Floats) -> Floats:
 def _with_null_vector(ladder: Complexes, left: Floats) -> Complexes:
     """Restore left @ K = 0. Near zero profit, Newton's method is least sure of just that."""
     values, vectors = np.linalg.eig(ladder[0])
+    if values.real.max() < -1e-7 * _size(ladder)[0]:
+        return ladder  # claims rounded up have used up the profit
     right = vectors[:, values.real.argmax()]
     return ladder - np.outer(right, left @ ladder[0]) / (left @ right)
 

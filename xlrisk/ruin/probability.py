@@ -10,6 +10,7 @@ from xlrisk.errors import blame
 from xlrisk.models import readers
 from xlrisk.models.processes.base import Process
 from xlrisk.numerics.arrays import Floats
+from xlrisk.ruin.accuracy import check_simulated, errors_of
 from xlrisk.ruin.arguments import over_horizons, read_process
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.register import solve
@@ -33,4 +34,12 @@ def ruin_probability(
     model, settings = read_process(process), RuinOptions.read(options)
     with blame("capital"):
         capitals = readers.each(readers.non_negative, capital)
-    return over_horizons(lambda values, length: ruin_curve(model, values, length, settings), capitals, horizon)
+
+    def compute(values: Floats, length: float) -> Answer[Floats]:
+        answer = ruin_curve(model, values, length, settings)
+        if settings.method == "auto" and answer.seed is not None:
+            with blame("capital"):
+                check_simulated(answer.value, errors_of(answer))
+        return answer
+
+    return over_horizons(compute, capitals, horizon)

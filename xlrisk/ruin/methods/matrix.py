@@ -40,7 +40,11 @@ def by_matrices(process: Process, capitals: Floats, horizon: float, options: Rui
         return settled(values, errors, "matrix-analytic (phase-type)", 1e-7, _REMEDY, _UNRESOLVED)
     rounds = _MOST_SECONDS / seconds
     invert = Inversion(
-        1e-7, _TERMS, int(_TERMS * min(max(rounds, 2), 64)), min(noise.max(), 1e-11), most_lines=int(min(2 * rounds, 16))
+        1e-7,
+        _TERMS,
+        int(_TERMS * min(max(rounds, 2), 64)),
+        min(noise.max(), 1e-11),
+        most_lines=int(min(2 * rounds, 16)),
     )
     values, errors = invert(lambda rates: fluid.discounted_ruin(rates, capitals) / rates[:, None], horizon)
     method = "matrix-analytic (phase-type), with Laplace inversion in time"

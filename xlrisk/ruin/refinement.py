@@ -1,0 +1,79 @@
+"""Ever finer lattices, extrapolated to a step of zero."""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from xlrisk.numerics.arrays import Floats, floats
+
+TOLERANCE = 1e-6
+FEWEST_CELLS = 64
+_MOST_PASSES = 8
+
+Solver = Callable[[float, int, Floats], tuple[Floats, Floats]]
+"""From a step, a number of cells and capitals to probabilities, and their errors from causes other than the step."""
+
+
+def common_span(amounts: Iterable[float], most: int = 10**6) -> float | None:
+    """The largest amount of which all are whole multiples, if the largest of them is at most `most` times it."""
+    positive = [float(amount) for amount in amounts if 0 < amount < math.inf]
+    largest, parts = max(positive, default=0.0), 1
+    for amount in positive:
+        ratio = Fraction(amount / largest).limit_denominator(most)
+        parts = math.lcm(parts, ratio.denominator)
+        if parts > most or not math.isclose(ratio, amount / largest, rel_tol=1e-13):
+            return None
+    return largest / parts if positive else None
+
+
+def aligned_top(top: float, breaks: list[float]) -> float:
+    """The least top from this one on whose halvings meet as many as can be of some amounts, the first ones first."""
+    span = None
+    for count in range(1, len(breaks) + 1):
+        wider = common_span(breaks[:count])
+        if wider is None or (span is not None and top > 256 * wider):
+            break
+        span = wider
+    return top if span is None else span * 2.0 ** math.ceil(math.log2(top / span) - 1e-12)
+
+
+def _extrapolated(levels: list[Floats]) -> tuple[Floats, Floats]:
+    """Richardson's extrapolation from three or four halvings, in logarithms: the error lies in a rate of decay."""
+    logs = np.log(np.maximum(floats(levels[-4:]), 1e-305))
+    changes = np.diff(logs, axis=0)
+    improved = logs[1:] + changes / 3
+    gaps = np.abs(np.diff(improved, axis=0))
+    # One small gap may be luck: the one before must bear it out.
+    error = np.maximum(gaps[-1], gaps[0] / 16) if len(gaps) > 1 else np.maximum(gaps[-1], np.abs(changes[-1]) / 8)
+    regular = np.abs(changes[-2] - 4 * changes[-1]) < np.abs(changes[-1])
+    error = np.where(regular, error, np.maximum(2 * error, np.abs(changes[-1])))
+    values = np.exp(improved[-1])
+    wild = ~(error < 0.5) | (levels[-1] <= 0)
+    return np.where(wild, levels[-1], values), np.where(wild, np.abs(levels[-1]) + np.abs(levels[-2]), values * error)
+
+
+def refine(
+    solver: Solver, capitals: Floats, top_for: Callable[[float], float], most_cells: int
+) -> tuple[Floats, Floats, float]:
+    """Probabilities, their errors and the finest step. Capitals far below the largest get a lattice of their own."""
+    values, errors, finest = np.zeros(capitals.size), np.full(capitals.size, np.inf), math.inf
+    pending = np.arange(capitals.size)
+    for _ in range(_MOST_PASSES):
+        top = top_for(float(capitals[pending[-1]]))
+        own = floats([top_for(float(capital)) for capital in capitals[pending]]) > top / 6
+        cells, levels = FEWEST_CELLS, []
+        while True:
+            level, other_errors = solver(top / cells, cells, capitals[pending])
+            levels.append(level)
+            if len(levels) > 2:
+                estimates, step_errors = _extrapolated(levels)
+                done = (step_errors <= TOLERANCE * estimates + other_errors) | (estimates + step_errors < 1e-100)
+                if done[own].all() or 2 * cells > most_cells:
+                    break
+            cells *= 2
+        values[pending], errors[pending], finest = estimates, step_errors + other_errors, min(finest, top / cells)
+        if not (pending := pending[~(own | done)]).size:
+            break
+    return values, errors, finest
