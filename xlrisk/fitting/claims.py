@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlrisk.errors import Refusal, shown
+from xlrisk.errors import Refusal, blame, shown
 from xlrisk.fitting.options import CheckOptions
 from xlrisk.models.distributions.base import Distribution
-from xlrisk.models.scenarios import Scenarios
+from xlrisk.models.scenarios import Scenarios, as_scenarios
 from xlrisk.numerics.arrays import Floats
 
 MOST_CLAIMS = 2**20
@@ -115,6 +115,15 @@ def reaching(law: Distribution, amounts: Floats) -> Floats:
     return law.sf(amounts) + atoms_at(law, amounts)
 
 
+def read_data(data: Any) -> Scenarios:
+    """A table as scenarios are read, except that a lone row is a list of losses."""
+    data = [data] if np.isscalar(data) or (isinstance(data, np.ndarray) and not data.ndim) else data
+    if isinstance(data, list | tuple | np.ndarray) and len(data) == 1 and np.ndim(data[0]) == 1:
+        data = list(data[0])
+    with blame("data"):
+        return as_scenarios(data)
+
+
 def read_claims(table: Scenarios, options: CheckOptions) -> Claims:
     """Claims from a column of losses, with the terms of all in the options or of each in columns of their own."""
     terms: dict[str, Floats | float] = {
@@ -128,8 +137,6 @@ def read_claims(table: Scenarios, options: CheckOptions) -> Claims:
             raise Refusal(f"the {term} is given twice, once in the column {shown(name)}. Keep one.")
         else:
             terms[term] = column
-    if len(table.losses) == 1 and len(others) == table.losses.size:
-        others = [table.losses[0]]
     if len(others) != 1:
         raise Refusal(
             f"there are {len(others)} columns of losses, and a distribution describes one. "

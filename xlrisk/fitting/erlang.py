@@ -51,6 +51,7 @@ class _Search:
         self.groups, self.most_shape = groups, most_shape
         self.counts = np.append(groups.counts, groups.capped.counts)
         self.top = max(groups.means[-1], groups.capped.amounts.max(initial=0))
+        self.least_gain = max(_LEAST_GAIN, 2e-5 * self.counts.sum())
         self.work = 0.0
 
     def fitted(self, candidates: list[Mix], cycles: int) -> list[Mix]:
@@ -67,7 +68,7 @@ class _Search:
             np.array([mix.row for mix in distinct.values()]),
         )
         self.work += 3 * cycles * (shapes.size * self.counts.size + 5000)
-        values, rows = climb(ErlangStep(self.groups, shapes), rows, cycles, _LEAST_GAIN / 10)
+        values, rows = climb(ErlangStep(self.groups, shapes), rows, cycles, self.least_gain / 10)
         return [Mix(shapes[i], rows[i], values[i]) for i in np.argsort(-values, kind="stable") if values[i] > -np.inf]
 
     def best_of(self, candidates: list[Mix], kept: int) -> Mix | None:
@@ -85,7 +86,7 @@ class _Search:
                 if other.value > stay and (changed := other.shapes != mix.shapes).sum() == 1:
                     shapes[changed] = other.shapes[changed]
             leaders = self.fitted([*moved[:4], Mix(shapes, mix.row)], 4)
-            if not leaders or leaders[0].value < mix.value + _LEAST_GAIN:
+            if not leaders or leaders[0].value < mix.value + self.least_gain:
                 break
             mix = leaders[0]
         return mix

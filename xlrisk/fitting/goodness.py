@@ -9,14 +9,14 @@ import scipy
 
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, blame
-from xlrisk.fitting.claims import Claims, atoms_at, reaching, read_claims
+from xlrisk.fitting.claims import Claims, atoms_at, reaching, read_claims, read_data
 from xlrisk.fitting.options import CheckOptions
 from xlrisk.fitting.ranks import read_ranks
 from xlrisk.models.copulas.base import Copula
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.model import Model, model_of
 from xlrisk.models.options import DEFAULT_SEED
-from xlrisk.models.scenarios import Scenarios, as_scenarios
+from xlrisk.models.scenarios import Scenarios
 from xlrisk.numerics.arrays import Floats, Integers
 
 QQ_POINTS = 100
@@ -55,8 +55,7 @@ def fit_check(data: Any, model: Model | str, options: CheckOptions | str | None 
     with blame("model"):
         checked: Model = model_of(Distribution, Copula)(model)
     chosen = CheckOptions.read(options)
-    with blame("data"):
-        table = as_scenarios(data)
+    table = read_data(data)
     with np.errstate(all="ignore"):
         if isinstance(checked, Copula):
             chosen.allow_only((), "a copula")

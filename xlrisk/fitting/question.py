@@ -8,8 +8,9 @@ import numpy as np
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, blame, shown, suggestion
 from xlrisk.fitting import copulas, parametric
-from xlrisk.fitting.claims import Claims, read_claims
+from xlrisk.fitting.claims import Claims, read_claims, read_data
 from xlrisk.fitting.erlang import fit_erlang_mixture
+from xlrisk.fitting.goodness import ks_distance
 from xlrisk.fitting.hyperexponential import fit_hyperexponential
 from xlrisk.fitting.options import FitOptions
 from xlrisk.fitting.ranks import read_ranks
@@ -17,7 +18,7 @@ from xlrisk.models.copulas.base import Copula
 from xlrisk.models.copulas.survival import Survival
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.model import Model, families
-from xlrisk.models.scenarios import Scenarios, as_scenarios
+from xlrisk.models.scenarios import Scenarios
 
 _MIXTURES = {"erlang_mixture": fit_erlang_mixture, "hyperexponential": fit_hyperexponential}
 _FITTED = (*parametric.FITS, *_MIXTURES, *copulas.FITS)
@@ -27,6 +28,7 @@ _OPTIONS = {
     "gaussian": ("equal_rho",),
     "student": ("equal_rho", "df"),
 }
+_KS_FIVE_PERCENT = 1.358
 _SURVIVAL = re.compile(r"survival[\s_(]+(?:of\s*=\s*)?(\w+)[\s()]*")
 
 
@@ -39,8 +41,7 @@ def fit(data: Any, family: str, options: FitOptions | str | None = None) -> Answ
     with blame("family"):
         name, turned = _read_family(family)
     chosen = FitOptions.read(options)
-    with blame("data"):
-        table = as_scenarios(data)
+    table = read_data(data)
     with np.errstate(all="ignore"):
         answer = _fit_copula(table, name, turned, chosen) if name in copulas.FITS else _fit_law(table, name, chosen)
     return answer.noting(*table.notes)
@@ -92,6 +93,8 @@ def _fit_law(table: Scenarios, name: str, options: FitOptions) -> Answer[Model]:
             f"The model is of all losses, from the ground up. It puts {100 * unseen:.4g}% of them below the truncation "
             "point, where there are no data."
         )
+    if ks_distance(claims, law) * claims.size**0.5 > _KS_FIVE_PERCENT:
+        notes.append("The fit is poor: the Kolmogorov-Smirnov test rejects it at 5%. See XR_FIT_CHECK.")
     likelihood = f"Log-likelihood {claims.log_likelihood(law):.10g} for {claims.size:,} losses."
     return Answer(law, method, None).noting(likelihood, *claims.notes(), *notes)
 

@@ -12,6 +12,7 @@ import scipy
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.logarithms import log_cosh
+from xlrisk.numerics.scores import FARTHEST
 from xlrisk.numerics.smooth_table import SmoothTable
 
 NORMAL_DF = 2.0**80
@@ -86,10 +87,10 @@ def scores_at(df: float, angles: Floats) -> Floats:
 
 
 @cached
-def simulation_table(df: float) -> SmoothTable:
+def _simulation_table(df: float) -> SmoothTable:
     """`exact_scores` to eight digits, at its fastest."""
     reach = float(exact_angles(df, np.array(8.0)))
-    return SmoothTable(partial(exact_scores, df), -reach, reach)
+    return SmoothTable(lambda angles: np.clip(exact_scores(df, angles), -FARTHEST, FARTHEST), -reach, reach)
 
 
 def scaled_sinh(angles: Floats, log_divisor: Floats) -> Floats:
@@ -104,12 +105,15 @@ def bounded_sinh(angles: Floats) -> tuple[Floats, Floats]:
     return scaled_sinh(angles, excess[..., None]), excess
 
 
-def scaled_angles(values: Floats, log_scales: Floats) -> Floats:
-    """arcsinh(values * exp(log_scales))."""
-    angles = np.arcsinh(values * np.exp(np.minimum(log_scales, _LARGE)))
-    if log_scales.max(initial=0) > _LARGE:
-        angles += np.sign(angles) * np.maximum(log_scales - _LARGE, 0)
-    return angles
+def to_scores_in_place(df: float, rows: Floats, log_scales: Floats) -> None:
+    """Replace normal numbers by the finite scores of the t/sqrt(df) that they make when scaled. For simulation."""
+    table = _simulation_table(df)
+    scales, excess = np.exp(np.minimum(log_scales, _LARGE)), np.maximum(log_scales - _LARGE, 0)
+    overflows = excess.any()
+    # A row at a time stays in the processor's cache.
+    for row in rows:
+        np.arcsinh(np.multiply(row, scales, out=row), out=row)
+        row[:] = table(row + np.sign(row) * excess if overflows else row)
 
 
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")

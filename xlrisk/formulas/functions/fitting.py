@@ -7,9 +7,8 @@ from xlrisk.answer import Answer
 from xlrisk.fitting import CheckOptions, FitOptions, fit, fit_check
 from xlrisk.formulas.arguments import options_argument
 from xlrisk.formulas.registry import Argument, worksheet_function
-from xlrisk.formulas.tables import read_scenarios
 
-_DATA = Argument("data", "Give a column of losses; for a copula, a column for each line.", read_scenarios)
+_DATA = Argument("data", "Give a column of losses; for a copula, a column for each line.")
 _LOSSES = [[1.2], [0.4], [3.1], [7.5], [0.9], [2.2], [14.0], [1.7]]
 
 

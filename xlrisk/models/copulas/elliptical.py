@@ -21,7 +21,7 @@ from xlrisk.numerics import student
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.logarithms import log_cosh
-from xlrisk.numerics.scores import FARTHEST, from_score
+from xlrisk.numerics.scores import from_score
 
 _FACTOR_REACH = 8.0
 
@@ -123,9 +123,7 @@ class Elliptical(Copula):
         # The second input sets the common scale: in the tail it weighs more than all components but the first.
         log_scales = -(student.log_gamma_table(df / 2)(-normals[1]) + math.log(df)) / 2
         result = np.insert(root, 1, 0, axis=1) @ normals[: root.shape[1] + 1]
-        table = student.simulation_table(df)
-        for row in result:
-            np.clip(table(student.scaled_angles(row, log_scales)), -FARTHEST, FARTHEST, out=row)
+        student.to_scores_in_place(df, result, log_scales)
         return result
 
     def factor(self, lines: int) -> Factor | None:

@@ -17,13 +17,14 @@ from xlrisk.numerics import student
 from xlrisk.numerics.arrays import Floats
 
 _REACH = 7.3  # as a score; 1e-13 lies beyond
+_RESOLUTIONS = ((_REACH, 20), (6.4, 13))  # the finer, and one for when it needs too many nodes
 _MOST_DENSITIES = 2**24
 _FEW_POINTS = {2: 400, 3: 8}
 _MOST_POINTS = {2: 100_000, 3: 400}
 
 
 def elliptical_grid(df: float, matrix: Floats, axes: Sequence[Floats]) -> Floats:
-    """The copula to about 1e-11, or a refusal where a nearly singular matrix would make that slow."""
+    """The copula to 1e-11, or to 1e-9 where that is too slow. Where both are, it is refused."""
     lines, count = len(axes), math.prod(axis.size for axis in axes)
     if lines == 2 and abs(matrix[0, 1]) == 1:
         first, second = axes
@@ -45,13 +46,14 @@ def _even_nodes(df: float, matrix: Floats) -> list[Floats] | None:
     """Angles for each line, so close that the density's spectrum has died out at their frequency."""
     if np.linalg.eigvalsh(matrix)[0] < 1e-9:
         return None
-    reach = float(student.exact_angles(df, np.array(_REACH)))
     spreads = np.diag(np.linalg.inv(matrix)) ** -0.5
-    # The spectrum falls as a normal curve for high df, and exponentially for low df, where the density has poles.
-    counts = np.ceil(reach * math.sqrt(48 * df + 21**2) / np.pi / spreads).astype(int)
-    if math.prod((2 * counts + 1).tolist()) > _MOST_DENSITIES:
-        return None
-    return [np.linspace(-reach, reach, 2 * count + 1) for count in counts]
+    for top_score, exponent in _RESOLUTIONS:
+        reach = float(student.exact_angles(df, np.array(top_score)))
+        # The spectrum falls as a normal curve for high df, and exponentially for low df, where the density has poles.
+        counts = np.ceil(reach * math.sqrt(2.4 * exponent * df + exponent**2) / np.pi / spreads).astype(int)
+        if math.prod((2 * counts + 1).tolist()) <= _MOST_DENSITIES:
+            return [np.linspace(-reach, reach, 2 * count + 1) for count in counts]
+    return None
 
 
 def _masses(df: float, matrix: Floats, nodes: list[Floats]) -> Floats:

@@ -68,7 +68,8 @@ def mentions_time(name: str) -> bool:
 
 def names_a_line(name: str) -> bool:
     """Whether a heading says outright that it has losses under it."""
-    return bool(re.fullmatch(r"[a-hxyz]|[lx] ?\d+|(?:.+ )?(?:loss(?:es)?|claims|line|lob|risk) ?\w?", plain(name)))
+    amounts = "loss(?:es)?|claims|line|lob|risk|truncation|deductible|limit"
+    return bool(re.fullmatch(rf"[a-hxyz]|[lx] ?\d+|(?:.+ )?(?:{amounts}) ?\w?", plain(name)))
 
 
 def names_a_scenario(name: str) -> bool:
