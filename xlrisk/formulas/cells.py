@@ -79,7 +79,9 @@ def earlier_refusal(value: Any) -> str | None:
     for cell, place in _suspects(value):
         if is_refusal(cell):
             return cell
-        error = _ERROR_NAMES.get(cell - _COM_ERROR_BASE) if type(cell) is int else cell
+        error = cell
+        if type(cell) is int and 2000 <= cell - _COM_ERROR_BASE < 2100:  # each new Excel adds some
+            error = _ERROR_NAMES.get(cell - _COM_ERROR_BASE, "#UNKNOWN!")
         if isinstance(error, str) and error in ERROR_TEXTS:
             raise Refusal(f"{place} holds the error {error}. Mend that cell first.")
     return None
