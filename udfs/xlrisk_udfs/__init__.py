@@ -1,5 +1,10 @@
-"""The XR_ functions as plain callables over cell values."""
+"""The module that xlwings imports. Each XR_ name in it is also a plain callable over cell values."""
 
-from xlrisk.formulas.registry import functions
+import sys as _sys
 
-globals().update(functions())
+from xlrisk_udfs.declarations import worksheet_callables as _worksheet_callables
+
+# xlwings is loaded already wherever it is the caller. Importing it for the other hosts would triple their start-up.
+_callables = _worksheet_callables(_sys.modules.get("xlwings"))
+globals().update(_callables)
+__all__ = list(_callables)
