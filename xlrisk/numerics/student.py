@@ -87,7 +87,7 @@ def scores_at(df: float, angles: Floats) -> Floats:
 
 
 @cached
-def _simulation_table(df: float) -> SmoothTable:
+def simulation_table(df: float) -> SmoothTable:
     """`exact_scores` to eight digits, at its fastest."""
     reach = float(exact_angles(df, np.array(8.0)))
     return SmoothTable(lambda angles: np.clip(exact_scores(df, angles), -FARTHEST, FARTHEST), -reach, reach)
@@ -105,15 +105,13 @@ def bounded_sinh(angles: Floats) -> tuple[Floats, Floats]:
     return scaled_sinh(angles, excess[..., None]), excess
 
 
-def to_scores_in_place(df: float, rows: Floats, log_scales: Floats) -> None:
-    """Replace normal numbers by the finite scores of the t/sqrt(df) that they make when scaled. For simulation."""
-    table = _simulation_table(df)
-    scales, excess = np.exp(np.minimum(log_scales, _LARGE)), np.maximum(log_scales - _LARGE, 0)
-    overflows = excess.any()
-    # A row at a time stays in the processor's cache.
-    for row in rows:
-        np.arcsinh(np.multiply(row, scales, out=row), out=row)
-        row[:] = table(row + np.sign(row) * excess if overflows else row)
+def scaled_angles(values: Floats, log_scales: Floats) -> Floats:
+    """arcsinh(values * exp(log_scales))."""
+    angles = values * np.exp(np.minimum(log_scales, _LARGE))
+    np.arcsinh(angles, out=angles)
+    if log_scales.max(initial=0) > _LARGE:
+        angles += np.sign(angles) * np.maximum(log_scales - _LARGE, 0)
+    return angles
 
 
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")

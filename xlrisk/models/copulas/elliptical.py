@@ -123,7 +123,10 @@ class Elliptical(Copula):
         # The second input sets the common scale: in the tail it weighs more than all components but the first.
         log_scales = -(student.log_gamma_table(df / 2)(-normals[1]) + math.log(df)) / 2
         result = np.insert(root, 1, 0, axis=1) @ normals[: root.shape[1] + 1]
-        student.to_scores_in_place(df, result, log_scales)
+        table = student.simulation_table(df)
+        # A line at a time stays in the processor's cache.
+        for line, angles in enumerate(student.scaled_angles(result, log_scales)):
+            result[line] = table(angles)
         return result
 
     def factor(self, lines: int) -> Factor | None:
