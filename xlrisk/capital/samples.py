@@ -11,6 +11,7 @@ from xlrisk import limits
 from xlrisk.capital.importance import no_shifts, shifts_towards
 from xlrisk.capital.total import OutOfReach
 from xlrisk.errors import Refusal
+from xlrisk.models.distributions.transformed import TransformedDistribution
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
@@ -33,7 +34,23 @@ def aim_for(tail: float) -> float:
     return 1.0 if tail > _PLAIN_ABOVE else next((aim for aim in AIMS[1:] if tail > aim / 16), AIMS[-1])
 
 
+def followed_line(risk: JointRisk) -> TransformedDistribution | None:
+    """A lone line that is drawn claim by claim, which makes its simulation a check on its lattice."""
+    line = risk.margins[0]
+    return line if len(risk.margins) == 1 and isinstance(line, TransformedDistribution) else None
+
+
+def _path_count(line: TransformedDistribution, wanted: int | None) -> int:
+    most = int(limits.SIMULATED_VALUES / max(line.claims_per_path, 1))
+    count = wanted or min(2**18, max(most // 10, 4096))
+    if count > most:
+        raise OutOfReach(f"options: scenarios: with so many claims in each, the limit is {most:,}. Use method=auto.")
+    return count
+
+
 def scenario_count(risk: JointRisk, wanted: int | None) -> int:
+    if followed := followed_line(risk):
+        wanted = _path_count(followed, wanted)
     lines = len(risk.margins)
     if lines > limits.SIMULATED_LINES:
         raise OutOfReach(f"risk: {lines} lines need simulation, whose limit is {limits.SIMULATED_LINES}. Merge some.")
@@ -51,11 +68,6 @@ class Sample:
     aim: float
 
     @property
-    def follows_paths(self) -> bool:
-        """Whether a lone line is drawn claim by claim, which makes it a check on its lattice."""
-        return len(self.risk.margins) == 1 and hasattr(self.risk.margins[0], "simulate")
-
-    @property
     def is_held(self) -> bool:
         return self.count * (len(self.risk.margins) + 2) <= _HELD_VALUES
 
@@ -64,12 +76,11 @@ class Sample:
 
     def drawn(self) -> Iterator[Chunk]:
         risk, size = self.risk, self.count // REPLICATES
-        is_plain = self.aim == 1 or self.follows_paths
-        shifts = no_shifts(risk.input_count) if is_plain else shifts_towards(risk, self.aim, self.seed)
+        shifts = no_shifts(risk.input_count) if self.aim == 1 else shifts_towards(risk, self.aim, self.seed)
         for replicate in range(REPLICATES):
             seed = [self.seed, 1 + replicate]
-            if self.follows_paths:
-                totals = risk.margins[0].simulate(np.random.default_rng(seed), size)  # type: ignore[attr-defined]
+            if followed := followed_line(risk):
+                totals = followed.simulate(np.random.default_rng(seed), size)
                 yield Chunk(replicate, totals[None], totals, np.ones(size))
                 continue
             for normals in sobol_normals(risk.input_count + 1, size, seed):
@@ -84,11 +95,11 @@ class Sample:
         even where the variance of a line is infinite.
         """
         lines = self.risk.margins
-        if self.follows_paths and lines[0].tail_index > 4:
+        if followed_line(self.risk) and lines[0].tail_index > 4:
             return np.full(1, math.inf), np.zeros(1)
         least = floats([line.at_score(-7.0) for line in lines])
         # Far beyond the amount, a followed path still checks the tail that matters.
-        caps = (amount - least.sum()) * (10 if self.follows_paths else 1) + least
+        caps = (amount - least.sum()) * (10 if followed_line(self.risk) else 1) + least
         excess = [
             float(line.stop_loss(cap)) if line.tail_index > 1 else math.nan
             for line, cap in zip(lines, caps, strict=True)

@@ -10,12 +10,11 @@ from xlrisk.capital.samples import Chunk, Sample
 from xlrisk.capital.total import OutOfReach
 from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
 from xlrisk.numerics.cache import cached
+from xlrisk.numerics.units import SAME
 from xlrisk.numerics.sampling import REPLICATES
 
 _KEPT_VALUES = 2**21
 _FEWEST_BEYOND = 10
-TIE = 1e-13
-"""Totals this close, relatively, are one atom."""
 
 
 @dataclass(frozen=True)
@@ -83,13 +82,13 @@ def window(sample: Sample, level: float) -> Window:
     outer = np.zeros((REPLICATES, caps.size + 1))
     kept, replicates = [], []
     for chunk in sample.chunks():
-        above, inner = chunk.totals > high + TIE * abs(high), chunk.totals >= low - TIE * abs(low)
+        above, inner = chunk.totals > high + SAME * abs(high), chunk.totals >= low - SAME * abs(low)
         weights = chunk.weights * above
         outer[chunk.replicate] += np.append(np.minimum(chunk.losses, caps[:, None]) @ weights, weights.sum())
         inner &= ~above
         # An atom at either end can hold most of the sample.
         for edge in (low, high):
-            if (tied := inner & (np.abs(chunk.totals - edge) <= TIE * abs(edge))).any():
+            if (tied := inner & (np.abs(chunk.totals - edge) <= SAME * abs(edge))).any():
                 kept.append(_merged(chunk, tied))
                 replicates.append(np.full(1, chunk.replicate))
                 inner &= ~tied

@@ -8,6 +8,7 @@ converges geometrically (Weideman and Trefethen 2007).
 import math
 
 import numpy as np
+import scipy
 
 from xlrisk.capital.options import CapitalOptions
 from xlrisk.capital.register import capital_method
@@ -37,20 +38,11 @@ class _Mixtures:
     def transforms(self, points: Complexes | Floats) -> tuple[Floats, Complexes, Complexes]:
         """For each mixture a logarithmic scale, and in that scale E[exp(t X)] and E[X exp(t X)]."""
         ratios = points / self.rates
-        logarithms = -self.shapes * _log1p(-ratios)
+        logarithms = -self.shapes * scipy.special.log1p(-ratios)
         scales = np.maximum.reduceat(logarithms.real, self.starts)
         terms = self.weights * np.exp(logarithms - scales[self.owners])
         slopes = terms * (self.shapes / self.rates) / (1 - ratios)
         return scales, np.add.reduceat(terms, self.starts), np.add.reduceat(slopes, self.starts)
-
-
-def _log1p(values: Complexes | Floats) -> Complexes | Floats:
-    if not np.iscomplexobj(values):
-        return np.log1p(values)
-    # numpy's complex log1p loses the digits of a small argument.
-    real, imaginary = values.real, values.imag
-    small = 0.5 * np.log1p(real * (2 + real) + imaginary**2)
-    return np.where(np.abs(values) < 0.5, small, np.log(np.abs(1 + values))) + 1j * np.arctan2(imaginary, 1 + real)
 
 
 def _lesser_of_two_less_own(parts: GammaParts) -> GammaParts:

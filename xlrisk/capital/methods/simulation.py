@@ -7,12 +7,13 @@ import numpy as np
 
 from xlrisk.capital.options import CapitalOptions
 from xlrisk.capital.register import capital_method
-from xlrisk.capital.samples import AIMS, Sample, aim_for, scenario_count
-from xlrisk.capital.tail_window import TIE, Window, window
+from xlrisk.capital.samples import AIMS, Sample, aim_for, followed_line, scenario_count
+from xlrisk.capital.tail_window import Window, window
 from xlrisk.capital.total import Estimate, Total, require_tail
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.cache import cached
+from xlrisk.numerics.units import SAME
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
 
 _SCOUTS = 8192
@@ -24,7 +25,7 @@ class _Tail:
     def __init__(self, near: Window, level: float) -> None:
         self.near, self.tail = near, 1 - level
         self.var = near.total_at(self.tail)
-        tied = np.abs(near.totals - self.var) <= TIE * abs(self.var)
+        tied = np.abs(near.totals - self.var) <= SAME * abs(self.var)
         self.is_atom = near.sizes[tied].sum() > 1
         self.above, self.at = near.outer + near.sums((near.totals > self.var) & ~tied), near.sums(tied)
         self.fraction = (self.tail - self.above[:, -1].mean()) / self.at[:, -1].mean()
@@ -72,7 +73,7 @@ def _survival(sample: Sample, amount: float) -> tuple[Floats, int]:
     """P(S > amount) by replicate, and how many scenarios that rests on."""
     sums, hits = np.zeros(REPLICATES), 0
     for chunk in sample.chunks():
-        above = chunk.totals > amount + TIE * abs(amount)
+        above = chunk.totals > amount + SAME * abs(amount)
         sums[chunk.replicate] += chunk.weights @ above
         hits += int(above.sum())
     return sums * REPLICATES / sample.count, hits
@@ -88,7 +89,7 @@ class SimulatedTotal(Total):
     def __init__(self, risk: JointRisk, options: CapitalOptions) -> None:
         self.risk, self.options = risk, options
         self.seed = options.seed
-        self.follows_paths = Sample(risk, 0, 0, 1.0).follows_paths
+        self.follows_paths = followed_line(risk) is not None
         technique = (
             "claim by claim" if self.follows_paths else "scrambled Sobol points, importance sampling in the tail"
         )
@@ -96,7 +97,7 @@ class SimulatedTotal(Total):
         self.notes = (f"The standard error is from {REPLICATES} independent replicates.",)
 
     def _sample(self, aim: float) -> Sample:
-        self.scenarios = scenario_count(self.risk, self.options.scenarios or (2**17 if self.follows_paths else None))
+        self.scenarios = scenario_count(self.risk, self.options.scenarios)
         return Sample(self.risk, self.scenarios, self.options.seed, 1.0 if self.follows_paths else aim)
 
     def _tail(self, level: float) -> _Tail:
@@ -123,7 +124,9 @@ class SimulatedTotal(Total):
         return Estimate(*mean_and_error(self._tail(level).cte_shares()))
 
     def _aim_at(self, amount: float) -> float:
-        for aim in AIMS[: 1 if self.follows_paths else None]:
+        if self.follows_paths:
+            return 1.0
+        for aim in AIMS:
             survival, hits = _survival(Sample(self.risk, _SCOUTS, self.options.seed, aim), amount)
             if hits >= 30:
                 return aim_for(survival.mean())

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from xlrisk.models import readers
-from xlrisk.models.distributions.base import Atoms, Distribution, first_reaching
+from xlrisk.models.distributions.atom_table import AtomTable
+from xlrisk.models.distributions.base import Atoms, Distribution
 from xlrisk.models.record import parameter
 from xlrisk.numerics.arrays import Floats
 
@@ -35,23 +36,17 @@ class Discrete(
         return float(self.atoms.values[0]), float(self.atoms.values[-1])
 
     @cached_property
-    def _sums(self) -> tuple[Floats, Floats, Floats]:
-        """The distribution function, survival function and stop-loss at each atom."""
-        values, masses = self.atoms
-        above = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
-        stop_loss = np.append(np.cumsum((above[:-1] * np.diff(values))[::-1])[::-1], 0)
-        return np.minimum(np.cumsum(masses), 1), np.minimum(above, 1), stop_loss
+    def _table(self) -> AtomTable:
+        return AtomTable(self.atoms)
 
     def _tails(self, x: Floats) -> tuple[Floats, Floats]:
-        places = np.searchsorted(self.atoms.values, x, side="right") - 1
-        return self._sums[0][places], self._sums[1][places]
+        return self._table.tails(x)
 
     def _stop_loss(self, x: Floats) -> Floats:
-        following = np.searchsorted(self.atoms.values, x, side="right")
-        return self._sums[2][following] + (self.atoms.values[following] - x) * self._sums[1][following - 1]
+        return self._table.stop_loss(x)
 
     def _locate(self, below: Floats, above: Floats) -> Floats:
-        return self.atoms.values.take(first_reaching(self._sums[0], self._sums[1], below, above), mode="clip")
+        return self._table.locate(below, above)
 
     def _moment(self, order: float) -> float:
         return math.fsum(self.atoms.masses * self.atoms.values**order)
