@@ -10,8 +10,8 @@ from xlrisk.capital.samples import Chunk, Sample
 from xlrisk.capital.total import OutOfReach
 from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
 from xlrisk.numerics.cache import cached
-from xlrisk.numerics.units import SAME
 from xlrisk.numerics.sampling import REPLICATES
+from xlrisk.numerics.units import SAME
 
 _KEPT_VALUES = 2**21
 _FEWEST_BEYOND = 10

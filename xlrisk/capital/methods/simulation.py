@@ -13,8 +13,8 @@ from xlrisk.capital.total import Estimate, Total, require_tail
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.cache import cached
-from xlrisk.numerics.units import SAME
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
+from xlrisk.numerics.units import SAME
 
 _SCOUTS = 8192
 

@@ -60,7 +60,7 @@ def _on_unit(count: Count, multiples: Floats, masses: Floats, continuous: float,
         deficits = masses.sum() - circle.forward(floats(np.bincount(multiples.astype(int) % circle.size, masses)))
     found = circle.back(np.exp(count.log_generating(continuous + deficits) - first * circle.log_z))
     kept = np.flatnonzero(found > max(-2 * found.min(), EPSILON * found.max() / 4, _NEGLIGIBLE))
-    return Atoms((first + kept) * unit, found[kept] * (found.sum() / found[kept].sum()))
+    return Atoms(floats(first + kept) * unit, found[kept] * (found.sum() / found[kept].sum()))
 
 
 def _listed(count: Count, values: Floats, masses: Floats, continuous: float) -> CompoundAtoms:

@@ -10,7 +10,7 @@ from xlrisk.errors import Refusal
 from xlrisk.models import readers
 from xlrisk.models.model import Model
 from xlrisk.models.record import parameter
-from xlrisk.numerics.arrays import Complexes, Floats, Integers
+from xlrisk.numerics.arrays import Complexes, Floats, floats, Integers
 
 _MOST_CLAIMS = 1e8
 _read_mean = readers.between(0, _MOST_CLAIMS)
@@ -44,7 +44,8 @@ class Count(Model):
             return -self.expected * deficits  # type: ignore[return-value]
         with np.errstate(divide="ignore", invalid="ignore"):
             logarithms = scipy.special.log1p(self.contagion * self.expected * deficits)
-        return -np.where(logarithms.real == -np.inf, -1e4, logarithms) / self.contagion
+        logarithms = np.where(logarithms.real == -np.inf, -1e4, logarithms)
+        return logarithms / -self.contagion
 
     def thinned_probabilities(self, keep: float, most: int) -> Floats:
         """The probabilities that 0 to `most` claims are kept, when each is with the probability `keep`."""
@@ -57,7 +58,8 @@ class Count(Model):
 
     def factorial_moments(self, order: int) -> Floats:
         """E[N (N - 1) ... (N - k + 1)] / k! for k from 1 to the order."""
-        return np.cumprod(np.maximum(1 + self.contagion * np.arange(order), 0) * self.expected / np.arange(1, order + 1))
+        rises = np.maximum(1 + self.contagion * np.arange(order), 0)
+        return floats(np.cumprod(rises * self.expected / np.arange(1, order + 1)))
 
     def factorial_cumulants(self, order: int) -> Floats:
         """The coefficients of log E[(1 + t)^N], from t to t^order."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xlrisk.models.distributions.base import Atoms, Distribution
-from xlrisk.numerics.arrays import EPSILON, Complexes, Floats
+from xlrisk.numerics.arrays import EPSILON, Complexes, Floats, floats
 from xlrisk.numerics.circle import Circle
 from xlrisk.numerics.quadrature import gauss_panels
 
@@ -36,7 +36,7 @@ class Lattice:
 
     def __init__(self, step: float, first: int, cells: int) -> None:
         self.step, self.first, self.circle = step, first, Circle(cells)
-        self.edges: Floats = step * np.arange(cells + min(cells, abs(first)) + 1)
+        self.edges: Floats = step * floats(np.arange(cells + min(cells, abs(first)) + 1))
         """The multiples from 0 up to the cap on a claim."""
 
     def deficit_from(self, survivals: Floats) -> Complexes:
@@ -71,4 +71,4 @@ def spread(positions: Floats, masses: Floats, points: int) -> Floats:
     positions = np.clip(positions, 0, points - 1)
     lower = np.minimum(positions.astype(np.intp), points - 2)
     upper_shares = masses * (positions - lower)
-    return np.bincount(np.append(lower, lower + 1), np.append(masses - upper_shares, upper_shares), points).astype(float)
+    return floats(np.bincount(np.append(lower, lower + 1), np.append(masses - upper_shares, upper_shares), points))

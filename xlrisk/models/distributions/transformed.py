@@ -190,7 +190,9 @@ class TransformedDistribution(Distribution):
         """Where the continuous part's survival comes down to each height."""
 
         def beyond(index: int) -> Flags:
-            return heights < (_piece(self, index).end_height if index >= 0 else self._mass - _mass_under(self, index + 1))
+            return heights < (
+                _piece(self, index).end_height if index >= 0 else self._mass - _mass_under(self, index + 1)
+            )
 
         result = np.empty(heights.size)
         for piece, own in self._ranges(beyond):
