@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple, TypeAlias
 
 LAST_ROW = 1_048_576
@@ -29,6 +29,7 @@ def address(row: int, column: int) -> str:
     return f"{column_letters(column)}{row}"
 
 
+@lru_cache(maxsize=1024)
 def quoted(sheet: str) -> str:
     """A sheet's name as formulas write it."""
     return sheet if _PLAIN_SHEET.fullmatch(sheet) else "'" + sheet.replace("'", "''") + "'"
@@ -43,6 +44,7 @@ class Area(NamedTuple):
     right: int
 
     @classmethod
+    @lru_cache(maxsize=4096)
     def parse(cls, text: str) -> "Area":
         """From "B2", "$B$2:$C$9", "B:C" or "2:9". Other text raises ValueError."""
         corners = [match for part in text.split(":") if (match := _CORNER.fullmatch(part))]

@@ -28,8 +28,8 @@ def _visible(book: Workbook) -> dict[str, Name]:
 
 
 def holds_formulas(book: Workbook, place: Place) -> bool:
-    formulas = book.sheet(place.sheet).formulas
-    return any(place.area.overlaps(formula.area or Area.at(position)) for position, formula in formulas.items())
+    with book.reading(place.sheet):
+        return bool(book.sheet(place.sheet).formulas_in(place.area))
 
 
 def named_places(book: Workbook, *, calculated: bool) -> dict[str, Place]:

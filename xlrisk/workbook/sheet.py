@@ -173,6 +173,14 @@ class Sheet:
     def is_shared(self, position: Position) -> bool:
         return self._formula_tags[position][0].get("t") == "shared"
 
+    def formulas_in(self, area: Area) -> list[Position]:
+        """Where the formulas stand that fill any of these cells."""
+        candidates = area.positions() if area.size < len(self.formulas) else self.formulas
+        inside = [position for position in candidates if position in self.formulas and area.holds(position)]
+        return inside + [
+            array.corner for array in self._arrays if array.overlaps(area) and not area.holds(array.corner)
+        ]
+
     def array_at(self, position: Position) -> Area | None:
         """The extent of the array formula of several cells that covers a cell, if any."""
         return next((area for area in self._arrays if area.holds(position)), None)

@@ -27,7 +27,8 @@ class Ground:
         tables = [table.area for table in self.tables if table.sheet == place.sheet]
         if barred := next((other for other in (*sheet.merged, *tables) if other.overlaps(area)), None):
             return f"the {'table' if barred in tables else 'merged cells'} {barred}"
-        for position, formula in sheet.formulas.items():
+        for position in sheet.formulas_in(area):
+            formula = sheet.formulas[position]
             covered = formula.area if formula.area and not formula.spills else Area.at(position)
             if position != area.corner and covered.overlaps(area):
                 return f"the formula in {covered}"

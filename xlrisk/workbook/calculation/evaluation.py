@@ -1,5 +1,7 @@
 """One run of formualizer over a stand-in for the workbook, in which no formula has a stored value."""
 
+import pickle
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from functools import partial
@@ -35,6 +37,7 @@ class Evaluation:
         self.held: dict[int, Any] = {}
         self.refusals: dict[int, str] = {}
         self._fit, self._fitted = fit, dict[int, list[list[Any]]]()
+        self._functions, self._recent = functions(), deque[tuple[bytes, Any]](maxlen=6)
         self._interruption: BaseException | None = None
         from_1904 = markup.is_true(model.settings("workbookPr").get("date1904"))
         size = 4 * limits.WORKBOOK_BYTES
@@ -77,7 +80,14 @@ class Evaluation:
             return None
 
     def _call(self, number: float, name: str, *arguments: Any) -> Any:
-        result = functions()[name](*map(_as_cells, arguments))
+        call = name, *map(_as_cells, arguments)
+        question = pickle.dumps(call)  # in which, unlike in Python, TRUE is not 1
+        # Each cell of a column may ask the same of one table, and comparing that is quicker than reading it again.
+        result = next((known for asked, known in self._recent if asked == question), None)
+        if result is None:
+            result = self._functions[name](*call[1:])
+            if list in map(type, call):
+                self._recent.appendleft((question, result))
         if is_refusal(result):
             self.refusals.setdefault(int(number), str(result))
         return result

@@ -11,6 +11,7 @@ from typing import Any
 import formualizer
 import numpy as np
 
+from xlrisk import limits
 from xlrisk.workbook.addresses import Area, address
 from xlrisk.workbook.values import CellError, Value, shown_value
 
@@ -82,6 +83,8 @@ def stretched(value: Any, height: int, width: int, padding: Any = _NOT_AVAILABLE
 def _aligned(values: tuple[Any, ...]) -> list[list[tuple[Any, ...]]]:
     arrays = [value for value in values if isinstance(value, list)] or [[[None]]]
     height, width = max(map(len, arrays)), max(len(array[0]) for array in arrays)
+    if height * width > limits.RANGE_CELLS:
+        raise ValueError("the array is too large")  # which the engine makes #VALUE!
     return [list(zip(*rows, strict=True)) for rows in zip(*(stretched(v, height, width) for v in values), strict=True)]
 
 
@@ -125,10 +128,10 @@ def _as_text(value: Any) -> str:
     return shown_value(value)
 
 
-def _join(left: Any, right: Any) -> Any:
-    if isinstance(left, dict) or isinstance(right, dict):
-        return left if isinstance(left, dict) else right
-    text = _as_text(left) + _as_text(right)
+def _join(*parts: Any) -> Any:
+    if error := next((part for part in parts if isinstance(part, dict)), None):
+        return error
+    text = "".join(map(_as_text, parts))
     return text if len(text) <= 32_767 else _BAD_VALUE
 
 

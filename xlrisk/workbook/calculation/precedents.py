@@ -17,9 +17,8 @@ class Precedents:
     def __init__(self, book: Workbook) -> None:
         self.book, self.formulas = book, all_formulas(book)
         self.unsupported: dict[Cell, str] = {}
-        self._arrays = {cell: formula.area for cell, formula in self.formulas.items() if formula.area}
         self._translations: dict[Cell, Translation] = defaultdict(Translation)
-        scope = Scope(book, self._arrays)
+        scope = Scope(book, {cell: formula.area for cell, formula in self.formulas.items() if formula.area})
         for cell, formula in self.formulas.items():
             try:
                 self._translations[cell] = translate(formula, cell, 0, scope)
@@ -42,25 +41,18 @@ class Precedents:
 
     def of(self, places: list[Place]) -> frozenset[Cell]:
         """The formulas in these cells, and all that those read."""
-        unseen: dict[str, set[Position]] = defaultdict(set)
-        for sheet, position in self.formulas:
-            unseen[sheet].add(position)
-        needed, waiting, done = set(), list(places), set()
+        needed: set[Cell] = set()
+        waiting, done = list(places), set()
         while waiting:
             if (place := waiting.pop()) in done:
                 continue
             done.add(place)
-            sheet, area = place
-            found = set(area.positions()) if area.size < len(unseen[sheet]) else set(filter(area.holds, unseen[sheet]))
-            found |= {at for (name, at), array in self._arrays.items() if name == sheet and array.overlaps(area)}
-            found |= {cell[1] for cell in self._spilling if self._may_spill_into(cell, place)}
-            for position in found & unseen[sheet]:
-                translation = self._translations[sheet, position]
-                if translation.calls & _ROAMING:
+            found = {(place.sheet, position) for position in self.book.sheet(place.sheet).formulas_in(place.area)}
+            for cell in found.union(cell for cell in self._spilling if self._may_spill_into(cell, place)) - needed:
+                if self._translations[cell].calls & _ROAMING:
                     return frozenset(self.formulas)
-                unseen[sheet].remove(position)
-                needed.add((sheet, position))
-                waiting += translation.places
+                needed.add(cell)
+                waiting += self._translations[cell].places
         return frozenset(needed)
 
     def keeping(self, needed: frozenset[Cell]) -> Workbook:

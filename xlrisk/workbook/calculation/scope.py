@@ -8,6 +8,7 @@ from xlrisk.workbook import markup
 from xlrisk.workbook.addresses import Area, Place, Position
 from xlrisk.workbook.book import Workbook
 from xlrisk.workbook.calculation.syntax import Unsupported
+from xlrisk.workbook.references import shifted
 
 Cell = tuple[str, Position]
 
@@ -71,9 +72,12 @@ class Scope:
         self.book, self.extents = book, extents
         self.tables = _tables(book)
         self._names = {(name.sheet, name.name.casefold()): name.formula for name in book.names}
+        self._fixed = {formula for formula in self._names.values() if shifted(formula, 1, 1) == formula}
 
-    def definition(self, name: str, sheet: str) -> str | None:
-        return self._names.get((sheet, name.casefold())) or self._names.get((None, name.casefold()))
+    def definition(self, name: str, sheet: str, position: Position) -> str | None:
+        """What a name means in a cell. Its relative references are stored as seen from A1."""
+        formula = self._names.get((sheet, name.casefold())) or self._names.get((None, name.casefold()))
+        return formula if not formula or formula in self._fixed else shifted(formula, position[0] - 1, position[1] - 1)
 
     def table(self, name: str, cell: Cell) -> Table | None:
         """A table by its name, or with no name the one that holds the cell."""
@@ -83,6 +87,8 @@ class Scope:
 
     def sheets(self, span: str) -> list[str]:
         """The sheets of "Name" or "First:Last"."""
+        if found := self.book.find_sheet(span):
+            return [found]
         names = self.book.sheet_names
         ends = [names.index(found) for name in span.split(":") if (found := self.book.find_sheet(name))]
         if len(ends) <= span.count(":"):

@@ -24,8 +24,9 @@ from xlrisk.workbook.calculation.syntax import (
     Unsupported,
     parse,
 )
-from xlrisk.workbook.references import shifted
 from xlrisk.workbook.values import Formula
+
+_LONGEST_RUN = 80  # the engine refuses a tree that is a few hundred operators deep
 
 
 class Size(IntEnum):
@@ -68,6 +69,25 @@ def translate(formula: Formula, cell: Cell, number: int, scope: Scope) -> Transl
 
 def _largest(terms: list[Term]) -> Size:
     return max((term.size for term in terms), default=Size.ONE)
+
+
+def _chain(node: Operation) -> tuple[list[str], list[Node]]:
+    """The operators and operands of a run such as a+b-c, which as a tree would be as deep as it is long."""
+    peers = next((group for group in (("+", "-"), ("*", "/"), ("&",)) if node.operator in group), ())
+    signs, first, rest = [node.operator], node.operands[0], list(node.operands[1:])
+    while rest and isinstance(first, Operation) and first.operator in peers and len(first.operands) == 2:
+        signs.insert(0, first.operator)
+        rest.insert(0, first.operands[1])
+        first = first.operands[0]
+    return signs, [first, *rest]
+
+
+def _arithmetic(signs: list[str], operands: list[Term]) -> str:
+    steps = [sign + term.text for sign, term in zip(signs, operands[1:], strict=True)]
+    if len(steps) > _LONGEST_RUN:
+        start = "+(0" if signs[0] in "+-" else "*(1"
+        steps = [start + "".join(steps[at : at + _LONGEST_RUN]) + ")" for at in range(0, len(steps), _LONGEST_RUN)]
+    return f"({operands[0].text}{''.join(steps)})"
 
 
 def _joined(left: Node, right: Node) -> Node:
@@ -137,9 +157,8 @@ class _Translator:
                 pass  # beyond the last column, so a name
         if variable := self.variables.get(node.text.casefold()):
             return variable
-        if not node.columns and (definition := self.scope.definition(node.text, sheet)):
-            row, column = self.cell[1]
-            return self.term(parse(shifted(definition, row - 1, column - 1)), True)
+        if not node.columns and (definition := self.scope.definition(node.text, sheet, self.cell[1])):
+            return self.term(parse(definition), True)
         if table := self.scope.table(node.text, self.cell):
             return self.cells(table.part(node.columns, self.cell[1][0]))
         return Term("#NAME?")
@@ -159,13 +178,14 @@ class _Translator:
                 return self.cells(Place(first.place.sheet, Area(*map(min, ends[:2]), *map(max, ends[2:]))))
             self.found.calls.add(":")
             return Term(f"({first.text}):({last.text})", Size.MANY, True)
-        operands = [self.value(operand, in_array) for operand in node.operands]
+        signs, nodes = _chain(node)
+        operands = [self.value(operand, in_array) for operand in nodes]
         if operator in COMPARISONS:
             text = _called("XLRISK_COMPARE", f'"{operator}"', *operands)
         elif operator == "&":
             text = _called("XLRISK_JOIN", *operands)
-        elif len(operands) == 2:
-            text = f"({operands[0].text}{operator}{operands[1].text})"
+        elif len(operands) > 1:
+            text = _arithmetic(signs, operands)
         elif operator == "+":
             return operands[0]
         else:

@@ -38,6 +38,7 @@ _ROLES: dict[str, dict[str, Any]] = {
     "card": {"font_size": 18, "bold": True, "font_color": NAVY, "bg_color": PALE, "align": "center", "shrink": True},
     "card label": {"font_size": 9, "font_color": GREY, "bg_color": PALE, "align": "center", "valign": "bottom"},
 }
+_ROLES |= {f"{role} indented": _ROLES[role] | {"indent": 1} for role in ("body", "header")}
 
 
 def cell_style(role: str, number_format: str = TEXT) -> dict[str, Any]:

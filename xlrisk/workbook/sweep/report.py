@@ -20,8 +20,9 @@ def _write_rows(draft: Draft, corner: Place, rows: Sequence[Sequence[Content]], 
     for number, row in enumerate(rows):
         for column, (content, number_format) in enumerate(zip(row, formats, strict=True)):
             cell = Place(corner.sheet, Area.at((corner.area.top + number, corner.area.left + column)))
+            indent = " indented" * (number_format == TEXT and column > 0)
             content = f"'{content}" if isinstance(content, str) and content else content
-            draft.put(cell, content, "body" if number else "header", number_format)
+            draft.put(cell, content, ("body" if number else "header") + indent, number_format)
 
 
 def _number_format(values: Sequence[Content]) -> str:

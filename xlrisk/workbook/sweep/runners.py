@@ -17,6 +17,7 @@ from xlrisk.workbook.sweep.plan import Changes
 Finished: TypeAlias = Generator[tuple[str, Outcome], None, None]
 
 _WORTH_WORKERS = 3.0  # seconds of work left; starting them takes about one
+_WARMING_UP = 1.0  # what the first run may spend on imports
 _MOST_WORKERS = 61  # on Windows
 _PATIENCE = 15  # seconds, for a scheduler and for its first worker
 _worker_job: list[Job] = []
@@ -32,9 +33,9 @@ def run_locally(job: Job, runs: Mapping[str, Changes], workers: int | None = Non
     while left and (workers in (None, 1) or len(left) == 1):
         key, started = next(iter(left)), time.perf_counter()
         outcome = job.run(left.pop(key))
-        is_long = (time.perf_counter() - started) * len(left) > _WORTH_WORKERS
+        seconds = time.perf_counter() - started - (_WARMING_UP if len(left) + 1 == len(runs) else 0)
         yield key, outcome
-        workers = limit if is_long else workers
+        workers = limit if seconds * len(left) > _WORTH_WORKERS else workers
     if left:
         yield from _in_processes(job, left, min(limit, len(left), _MOST_WORKERS))
 

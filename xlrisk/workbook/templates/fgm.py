@@ -268,7 +268,7 @@ def _published(book: Book) -> None:
     page.skip()
     page.result(
         "Largest relative difference of all",
-        "published_difference",
+        None,
         f"=MAX({table.columns[-1].area})",
         SCIENTIFIC,
         key=True,
