@@ -7,7 +7,7 @@ import numpy as np
 
 from xlrisk.answer import Answer
 from xlrisk.models.processes.base import Process
-from xlrisk.numerics.arrays import Complexes, Floats
+from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.interpolation import interpolate
 from xlrisk.numerics.laplace import Inversion
 from xlrisk.ruin.accuracy import settled
