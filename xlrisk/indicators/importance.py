@@ -1,6 +1,6 @@
 """Shifts of the normal inputs towards the periods that count, for when plain scenarios hold too few of them.
 
-A line or the total can get large in one period, or over several. Each such way is a ray from the origin, which is
+A line or the total can get large in one period, or over several. Each such way is a path from the origin, which is
 followed until it meets the event. Cross-entropy steps then move the shifts to where the event's weight lies.
 """
 
@@ -13,13 +13,15 @@ from xlrisk.capital.importance import Shifts
 from xlrisk.indicators.draws import input_count, net_losses
 from xlrisk.indicators.problem import ModelProblem
 from xlrisk.indicators.sample import counting
+from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.numerics.arrays import Floats
 
 _UNSHIFTED = 0.1
 _DISTANCES = np.linspace(0, 14, 113)
+_TURNS = np.array([0, 0.1, 0.3, 0.8, 3])
 _PILOT = 8192
-_MOST_WORK = 200_000  # rays times inputs
-_SLACK = 2.5  # a ray that meets the event this much later than the best one is left out
+_MOST_WORK = 200_000  # paths times inputs
+_SLACK = 2.5  # a path that meets the event this much later than the best one is left out
 
 
 def _directions(normals: Floats, values: Floats) -> Floats:
@@ -29,16 +31,45 @@ def _directions(normals: Floats, values: Floats) -> Floats:
     sizes = elite.sum(axis=1, keepdims=True)
     means = elite @ normals.T / sizes
     means[np.abs(means) < 3 / np.sqrt(sizes)] = 0
-    return means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-300)
+    return _unit(means)
+
+
+def _unit(vectors: Floats) -> Floats:
+    vectors = vectors / np.maximum(np.abs(vectors).max(axis=-1, keepdims=True), 1e-300)
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1)
+
+
+def _ridges(portfolio: JointRisk, directions: Floats, aims: Floats) -> Floats:
+    """The inputs at each distance that make each aim, a combination of the lines, largest.
+
+    They have shape (inputs, aims, distances). A ridge bends: under a Student copula, say, moderate losses come from
+    the normal inputs, and extreme ones from the common scale.
+    """
+    count, inputs = directions.shape
+
+    def heights(points: Floats) -> Floats:
+        losses = portfolio.losses(np.ascontiguousarray(points.reshape(-1, inputs).T))
+        return np.einsum("al,lap->ap", aims, losses.reshape(-1, *points.shape[:2]))
+
+    probes, radii = 0.25 * np.eye(inputs + 1, inputs), np.arange(_DISTANCES[-1] + 1)
+    points = [np.zeros(directions.shape)]
+    for radius in radii[1:]:
+        for _ in range(2):
+            nearby = heights(radius * directions[:, None] + probes)
+            uphill = _unit(np.nan_to_num(nearby[:, :-1] - nearby[:, -1:], posinf=0, neginf=0))
+            trials = _unit(directions[:, None] + _TURNS[:, None] * uphill[:, None])
+            directions = trials[np.arange(count), np.nan_to_num(heights(radius * trials)).argmax(axis=1)]
+        points.append(radius * directions)
+    return np.array(points).T @ np.maximum(1 - np.abs(radii[:, None] - _DISTANCES), 0)
 
 
 def _first_met(met: np.ndarray, stretches: Floats) -> Floats:
-    """The distances at which rays first meet an event, from flags of shape (patterns, ..., distances)."""
+    """The distances at which paths first meet an event, from flags of shape (patterns, ..., distances)."""
     reached = np.where(met.any(axis=-1), _DISTANCES[met.argmax(axis=-1)], np.inf)
     return (reached.T * stretches).T
 
 
-def _rays(
+def _first_shifts(
     problem: ModelProblem, capital: float, allocation: Floats | None, solvency_is_rare: bool, seed: int
 ) -> Shifts | None:
     model, portfolio = problem.model, problem.portfolio
@@ -48,10 +79,9 @@ def _rays(
         return None
     normals = np.random.default_rng([seed, 1]).standard_normal((portfolio.input_count, _PILOT))
     losses = portfolio.losses(normals)
-    totals = losses.sum(axis=0, keepdims=True)
-    directions = _directions(normals, -totals if solvency_is_rare else np.vstack([losses, totals]))
-    along = portfolio.losses((directions.T[:, :, None] * _DISTANCES).reshape(len(normals), -1))
-    along = along.reshape(lines, len(directions), _DISTANCES.size)
+    aims = -np.ones((1, lines)) if solvency_is_rare else np.vstack([np.eye(lines), np.ones(lines)])
+    ridges = _ridges(portfolio, _directions(normals, aims @ losses), aims)
+    along = portfolio.losses(ridges.reshape(len(normals), -1)).reshape(lines, *ridges.shape[1:])
     # Beside a large loss the other lines and periods stand near their means, which for skewed laws is above the origin.
     usual = np.minimum(losses, np.quantile(losses, 0.99, axis=1, keepdims=True)).mean(axis=1)
     origin = along[:, 0, 0]
@@ -76,8 +106,8 @@ def _rays(
     pattern, direction = np.nonzero(np.isfinite(distances) & (distances <= nearest + _SLACK))
     if not pattern.size:
         return None
-    reach = distances[pattern, direction]
-    means = (patterns[pattern] * (reach / stretches[pattern])[:, None])[:, :, None] * directions[direction][:, None]
+    places = np.searchsorted(_DISTANCES, distances[pattern, direction] / stretches[pattern] - 1e-9)
+    means = patterns[pattern, :, None] * ridges[:, direction, places].T[:, None]
     shares = np.sqrt(scipy.special.ndtr(-distances) / scipy.special.ndtr(-nearest))[pattern, direction]
     return _with_unshifted(shares, means.reshape(pattern.size, -1).T)
 
@@ -107,7 +137,7 @@ def shifts_for(
     seed: int,
 ) -> Shifts | None:
     """Shifts for an allocation, or for the one that a function finds from net losses and their weights."""
-    shifts = _rays(problem, capital, None if callable(allocation) else allocation, solvency_is_rare, seed)
+    shifts = _first_shifts(problem, capital, None if callable(allocation) else allocation, solvency_is_rare, seed)
     if shifts is None:
         return None
     generator = np.random.default_rng([seed, 2])

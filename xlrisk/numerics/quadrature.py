@@ -40,12 +40,17 @@ def _rule_pair() -> tuple[Floats, Floats]:
 
 
 def integrate(
-    integrand: Callable[[Floats], Floats], edges: ArrayLike, tolerance: float = 1e-11, floor: ArrayLike = 0.0
+    integrand: Callable[[Floats], Floats],
+    edges: ArrayLike,
+    tolerance: float = 1e-11,
+    floor: ArrayLike = 0.0,
+    most_panels: int = _MOST_PANELS,
 ) -> tuple[Floats, Floats]:
     """The integral from the least to the greatest of some finite edges, and its estimated error.
 
     The integrand maps n points to shape (..., n). Each component is refined to `tolerance` relative to the
-    integral of its size, or to the absolute `floor`. Put edges at kinks, jumps and narrow peaks.
+    integral of its size, or to the absolute `floor`. Put edges at kinks, jumps and narrow peaks. Refinement
+    ends when a round would need more than `most_panels`, as a noisy integrand makes it.
     """
     points = np.unique(floats(edges))
     points = points if points.size > 1 else points.repeat(2)
@@ -58,7 +63,7 @@ def integrate(
         parts, gaps = sums[..., 0], np.abs(sums[..., 0] - sums[..., 1])
         allowed = np.maximum(tolerance * (size + np.abs(parts).sum(-1)), floor)
         split = (gaps > allowed[..., None] / 8).reshape(-1, starts.size).any(0)
-        if not rounds_left or split.sum() > _MOST_PANELS // 4:
+        if not rounds_left or split.sum() > most_panels // 4:
             split[:] = False
         total, error = total + parts[..., ~split].sum(-1), error + gaps[..., ~split].sum(-1)
         size = size + np.abs(parts[..., ~split]).sum(-1)

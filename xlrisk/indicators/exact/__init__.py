@@ -25,6 +25,7 @@ from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.numerics.cache import cached
 
 MOST_POWER_LINES = 20  # different lines, each of which needs a quadrature at every trial amount
+_MOST_POWER_BREAKS = 200
 _WORST_ERROR = 1e-3  # of the capital
 
 
@@ -92,7 +93,10 @@ def minimise(problem: ModelProblem, capital: float) -> Answer[Floats] | None:
         common = _solve(plain, Margins(problem.margins, "local", funds), capital)
         if problem.is_plain or (problem.indicator != "J" and common.value.all()):
             return Answer(common.value, Comonotone.method, common.error, notes=common.notes)
-    if problem.power > 1 and problem.groups.leaders.size > MOST_POWER_LINES:
+    laws = [problem.margins[line] for line in problem.groups.leaders]
+    if problem.power > 1 and (
+        len(laws) > MOST_POWER_LINES or sum(law.breaks.size for law in laws) > _MOST_POWER_BREAKS
+    ):
         return None
     method = shortfalls(problem.portfolio, problem.indicator, funds)
     return None if method is None else _solve(problem, method, capital)
@@ -117,7 +121,12 @@ def _solve(problem: ModelProblem, method: Shortfalls, capital: float) -> Answer[
     split = knots.split(noise)
     method.check(lines, split.amounts)
     errors = split.errors
-    if (actual := method.noise(lines, split.amounts)) > noise:
+    actual = method.noise(lines, split.amounts)
+    if order:
+        actual += max(
+            method.log_moment(line, at, order)[1][0] for line, at in zip(lines, split.amounts[:, None], strict=True)
+        )
+    if actual > noise:
         blurred = knots.split(actual)
         if jumps and actual < 1e-9:
             split = blurred  # a flat stretch between atoms must not be tilted by rounding
@@ -144,6 +153,7 @@ def evaluate(problem: ModelProblem, allocation: Floats) -> Answer[float] | None:
         return None
     pairs, places = np.unique(np.column_stack([problem.groups.membership, amounts]), axis=0, return_inverse=True)
     lines = problem.groups.leaders[pairs[:, 0].astype(np.intp)]
-    penalties = np.exp(method.log_moments(lines, pairs[:, 1:], problem.power)[:, 0])
-    value = float(floats(problem.weights) @ penalties[places.ravel()])
-    return Answer(value, method.method, value * (MOMENT_TOLERANCE + method.noise(lines, pairs[:, 1])))
+    found = floats([method.log_moment(line, at, problem.power) for line, at in zip(lines, pairs[:, 1:], strict=True)])
+    logs, errors = found[places.ravel(), :, 0].T
+    penalties = floats(problem.weights) * np.exp(logs)
+    return Answer(float(penalties.sum()), method.method, float(penalties @ (errors + method.noise(lines, pairs[:, 1]))))

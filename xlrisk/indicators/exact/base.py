@@ -15,6 +15,7 @@ UNDERFLOW = -620.0  # the logarithm of a probability that is about to be lost
 MOMENT_TOLERANCE = 1e-11
 
 _LANDMARK_SCORES = np.array([-3.0, 0, 3, 25])
+_MOST_PANELS = 200
 _LADDER = np.linspace(0, 1, 12)
 
 
@@ -58,10 +59,10 @@ class Shortfalls:
         """log E[(loss - amount)^order; loss > amount, the period counts], shaped as `log_chances`."""
         if not order:
             return self.log_chances(lines, amounts)
-        return np.array([self._log_moment(line, row, order) for line, row in zip(lines, amounts, strict=True)])
+        return np.array([self.log_moment(line, row, order)[0] for line, row in zip(lines, amounts, strict=True)])
 
-    def _log_moment(self, line: int, amounts: Floats, order: float) -> Floats:
-        """The integral of order * deficit^order * chance over the logarithm of the deficit."""
+    def log_moment(self, line: int, amounts: Floats, order: float) -> tuple[Floats, Floats]:
+        """`log_moments` of one line and their errors: order * deficit^order * chance, integrated over log(deficit)."""
         margin, ruinous = self.margins[line], self.ruinous(line)
         quantiles = np.minimum(margin.at_score(_LANDMARK_SCORES), 1e200)
         start = np.maximum(amounts, ruinous if self.indicator == "J" and math.isfinite(ruinous) else self.capital)
@@ -89,11 +90,11 @@ class Shortfalls:
             log_deficits = edges[:, panels] + widths[:, panels] * (places - panels)
             return order * np.exp(np.minimum(log_terms(log_deficits) - sizes, 700)) * widths[:, panels]
 
-        total = integrate(integrand, np.arange(edges.shape[1]), MOMENT_TOLERANCE)[0]
+        total, error = integrate(integrand, np.arange(edges.shape[1]), MOMENT_TOLERANCE, most_panels=_MOST_PANELS)
         total += np.exp(at_edges[:, 0] - sizes[:, 0])
         if not is_capped and math.isfinite(margin.tail_index):
             total += order / (margin.tail_index - order) * np.exp(at_edges[:, -1] - sizes[:, 0])
-        return np.log(total) + sizes[:, 0]
+        return np.log(total) + sizes[:, 0], error / np.maximum(total, 1e-300)
 
 
 def log_survival(margin: Distribution, amounts: Floats) -> Floats:
