@@ -1,4 +1,5 @@
 import math
+from statistics import NormalDist
 
 import numpy as np
 import pytest
@@ -165,3 +166,21 @@ def test_every_example_gives_a_result():
     assert len(topic) >= 15
     for function in topic:
         assert isinstance(function(*function.example), float | list), function.name
+
+
+def test_the_distribution_of_correlated_normal_lines():
+    portfolio = "portfolio(lines=[normal(mean=100, sd=3), normal(mean=50, sd=4)], dependence=gaussian(rho=0.25))"
+    rows = solvency.distribution_report(portfolio, 160).value
+    sd, score = math.sqrt(31), NormalDist().inv_cdf
+    assert len(rows) == 25
+    assert rows[0] == pytest.approx(["SCR", 7 * score(0.995), (sd - 7) * score(0.995), sd * score(0.995)])
+    assert rows[1:3] == [["Mean", -10, 0, -10], pytest.approx(["Standard deviation", 7, sd - 7, sd])]
+    for level, apart, _, together in rows[3:]:
+        assert (apart, together) == pytest.approx((7 * score(level) - 10, sd * score(level) - 10))
+
+
+def test_the_distribution_of_scenarios():
+    losses = np.random.default_rng(5).lognormal(size=(1001, 3))
+    for level, apart, _, together in solvency.distribution_report(losses).value[3:]:
+        assert apart == pytest.approx(np.quantile(losses, level, axis=0, method="inverted_cdf").sum())
+        assert together == pytest.approx(np.quantile(losses.sum(axis=1), level, method="inverted_cdf"))

@@ -1,6 +1,7 @@
 """Solvency II: the standard formula, the minimum capital requirement and the solvency ratios."""
 
 from xlrisk.solvency.aggregation import sqrt_aggregate, sqrt_allocate
+from xlrisk.solvency.distribution_table import distribution_report
 from xlrisk.solvency.minimum_capital import mcr, mcr_linear
 from xlrisk.solvency.own_funds import eligible_funds, solvency_ratio
 from xlrisk.solvency.parameters import solvency_parameters
@@ -9,6 +10,7 @@ from xlrisk.solvency.solvency_capital import bscr, health_scr, nonlife_scr, oper
 
 __all__ = [
     "bscr",
+    "distribution_report",
     "eligible_funds",
     "health_scr",
     "mcr",

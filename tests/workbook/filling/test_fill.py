@@ -151,7 +151,8 @@ def test_a_broken_rule_stops_it_unless_waived(case):
 
 
 def test_a_blank_clears_and_says_so(case):
-    assert case.fill("S.25.01,R0210,C0100,") == 0
+    assert "no values" in case.stops("S.25.01,R0210,C0100,")
+    assert case.fill("S.25.01,R0210,C0100,", "S.25.01,R0200,C0100,1") == 0
     assert case.values("S.25.01.01", "D13") == [None]
     assert "Cleared by a blank: 1" in case.said
 

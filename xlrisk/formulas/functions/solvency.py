@@ -4,7 +4,8 @@ from typing import Any
 
 from xlrisk import solvency
 from xlrisk.answer import Answer
-from xlrisk.formulas.arguments import options_argument
+from xlrisk.capital.options import CapitalOptions
+from xlrisk.formulas.arguments import RISK, options_argument
 from xlrisk.formulas.registry import Argument, worksheet_function
 from xlrisk.solvency.premium_reserve_risk import PremiumReserveOptions
 
@@ -223,6 +224,19 @@ def xr_eligible_funds(own_funds: Any, requirement: Any, covering: Any = "scr", p
 def xr_solvency_ratio(own_funds: Any, requirement: Any, covering: Any = "scr", parameters: Any = None) -> Answer[Any]:
     """Eligible own funds over the SCR or the MCR, after the tier limits."""
     return solvency.solvency_ratio(own_funds, requirement, covering, parameters)
+
+
+@worksheet_function(
+    RISK,
+    _optional("held", "The premiums and provisions that meet the loss, to take off the mean and the quantiles."),
+    options_argument(CapitalOptions),
+    category=_CATEGORY,
+    example=("portfolio(lines=[exponential(mean=2), exponential(mean=3)], dependence=fgm(theta=0.8))", 5.0),
+)
+def xr_distribution_report(risk: Any, held: Any = 0.0, options: Any = None) -> Answer[Any]:
+    """The SCR, mean, deviation and 22 quantiles of S.26.13, each as label, undiversified, diversification and
+    diversified."""
+    return solvency.distribution_report(risk, held, options)
 
 
 @worksheet_function(

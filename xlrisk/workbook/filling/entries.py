@@ -78,8 +78,8 @@ def read_entries(table: TableFile) -> list[Entry]:
         if (row or column or cells["Value"] is not None) and not is_header_again:
             row, column = (axis_code(code) or code for code in (row, column))
             entries.append(Entry(template, row, column, block, cells["Value"], f"{table.label}, row {number}"))
-    if not entries:
-        raise Refusal(f"{table.label} has no rows under its header.")
+    if all(entry.cell is None for entry in entries):
+        raise Refusal(f"{table.label} has no values under its header.")
     return entries
 
 
