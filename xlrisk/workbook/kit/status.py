@@ -16,7 +16,8 @@ def _text(text: str) -> str:
 
 
 def _first_refusal(place: Place) -> str:
-    return f'=IFERROR({_text(place.sheet + ": ")}&MID(VLOOKUP("#XR!*",{place},1,FALSE),6,255),"")'
+    # The status finds this with a wildcard, which may pass over text of more than 255 characters.
+    return f'=IFERROR(LEFT({_text(place.sheet + ": ")}&MID(VLOOKUP("#XR!*",{place},1,FALSE),6,255),255),"")'
 
 
 def write_checks(draft: Draft, bodies: Sequence[Place], conditions: Sequence[tuple[str, str]]) -> None:
@@ -42,8 +43,9 @@ def write_checks(draft: Draft, bodies: Sequence[Place], conditions: Sequence[tup
     sheet = draft.writer.add_worksheet(_SHEET)
     sheet.hide()
     sheet.set_column(0, 0, 120)
-    first = f'VLOOKUP("?*",A2:A{len(rows) + 2},1,FALSE)'
-    status = f'=IFERROR("Do not use these results. "&SUBSTITUTE({first},"#XR! ",""),{_text(_WELL)})'
+    complaints = f"A2:A{len(rows) + 2}"
+    first = f'IFERROR(SUBSTITUTE(VLOOKUP("?*",{complaints},1,FALSE),"#XR! ",""),"")'
+    status = f'=IF(SUMPRODUCT(LEN({complaints}))=0,{_text(_WELL)},"Do not use these results. "&{first})'
     for row, formula in enumerate([status, *rows], 1):
         draft.put(Place(_SHEET, Area.at((row, 1))), formula, "plain")
     draft.define("status", Place(_SHEET, Area.at((1, 1))))

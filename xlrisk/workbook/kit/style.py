@@ -42,8 +42,11 @@ _ROLES |= {f"{role} indented": _ROLES[role] | {"indent": 1} for role in ("body",
 
 
 def cell_style(role: str, number_format: str = TEXT) -> dict[str, Any]:
-    alignment = {"align": "left" if number_format == TEXT else "right"}
-    return _BASE | alignment | {"num_format": GENERAL if number_format == TEXT else number_format} | _ROLES[role]
+    if number_format == TEXT:
+        return _BASE | {"align": "left"} | _ROLES[role]
+    # Amounts in whole currency units would otherwise show as ####.
+    shrinks = number_format != GENERAL and "text_wrap" not in _ROLES[role]
+    return _BASE | {"align": "right", "num_format": number_format, "shrink": shrinks} | _ROLES[role]
 
 
 def pixels(width: float) -> int:
