@@ -22,6 +22,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where the pictures go")
     parser.add_argument("--dpi", default="130")
     parser.add_argument("--pages", default="8", help="how many pages at most")
+    parser.add_argument("--height", default="0", help="keep only so many pixels from the top of each page")
     arguments = parser.parse_args()
     if Path(arguments.book).is_file():
         book = Workbook(arguments.book)
@@ -43,7 +44,7 @@ def main() -> None:
             capture_output=True,
             timeout=300,
         )
-        draw = ["-png", "-r", arguments.dpi, "-l", arguments.pages]
+        draw = ["-png", "-r", arguments.dpi, "-l", arguments.pages, "-H", arguments.height]
         subprocess.run(["pdftoppm", *draw, copy.with_suffix(".pdf"), arguments.folder / stem], check=True)
     print(*sorted(arguments.folder.glob(f"{stem}-*.png")), sep="\n")
 
