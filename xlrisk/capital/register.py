@@ -58,6 +58,10 @@ def _offered(method: _Method, risk: JointRisk, options: CapitalOptions) -> Total
     return method.offer(risk, options)
 
 
+def _is_one_line(risk: Risk) -> bool:
+    return isinstance(risk, Portfolio) and len(risk.margins) == 1
+
+
 def totals(risk: Risk, options: CapitalOptions) -> Iterator[Total]:
     """The risk's total by each method that the options allow, best first."""
     load_modules("xlrisk.capital.methods")
@@ -66,6 +70,8 @@ def totals(risk: Risk, options: CapitalOptions) -> Iterator[Total]:
             allowed = method.plain_lattice
         else:
             allowed = options.method == method.name or (options.method == "auto" and not method.plain_lattice)
+        # One line's own method is far better than simulating it, even where that method is rough.
+        allowed &= not (options.method == "auto" and method.name == "simulation" and _is_one_line(risk))
         if allowed and isinstance(risk, method.serves):
             total = method.offer(risk, options) if isinstance(risk, Scenarios) else _offered(method, risk, options)
             if total is not None:

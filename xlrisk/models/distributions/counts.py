@@ -10,7 +10,7 @@ from xlrisk.errors import Refusal
 from xlrisk.models import readers
 from xlrisk.models.model import Model
 from xlrisk.models.record import parameter
-from xlrisk.numerics.arrays import Complexes, Floats, floats, Integers
+from xlrisk.numerics.arrays import Complexes, Floats, Integers, floats
 
 _MOST_CLAIMS = 1e8
 _read_mean = readers.between(0, _MOST_CLAIMS)
@@ -45,7 +45,7 @@ class Count(Model):
         with np.errstate(divide="ignore", invalid="ignore"):
             logarithms = scipy.special.log1p(self.contagion * self.expected * deficits)
         logarithms = np.where(logarithms.real == -np.inf, -1e4, logarithms)
-        return logarithms / -self.contagion
+        return logarithms / -self.contagion  # type: ignore[return-value]
 
     def thinned_probabilities(self, keep: float, most: int) -> Floats:
         """The probabilities that 0 to `most` claims are kept, when each is with the probability `keep`."""

@@ -1,0 +1,1 @@
+"""Lines moved onto a common lattice, and the law of their sum there."""
