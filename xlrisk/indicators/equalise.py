@@ -99,15 +99,17 @@ class Knots:
 
     def split(self, noise: float) -> Split:
         """The centre of the minimisers: every group stands at the same fraction of its range."""
-        level, _, least, most, _, gaps = self.band(noise)
+        level, _, least, most, after, gaps = self.band(noise)
         spare = max(self.capital - float(self.sizes @ least), 0.0)
         excess = max(float(self.sizes @ most) - self.capital, 0.0)
         lows, highs = np.maximum(least, most - excess), np.minimum(most, least + spare)
         widths = np.maximum(highs - lows, 0)
         room = self.sizes @ widths
         amounts = lows + widths * (min(max((self.capital - self.sizes @ lows) / room, 0), 1) if room else 0)
-        # The largest amount takes up the rounding.
-        largest = np.argmax(self.sizes * (amounts - self.amounts[:, 0]))
+        # An amount on a jump must be that very number. The largest of the others takes up the rounding.
+        on_jump = (np.abs(amounts - after) <= 4 * EPSILON * np.abs(after)) & (after > self.amounts[:, 0])
+        amounts = np.where(on_jump, after, amounts)
+        largest = np.argmax(self.sizes * (amounts - self.amounts[:, 0]) * np.where(on_jump, 1e-9, 1))
         amounts[largest] += (self.capital - self.sizes @ amounts) / self.sizes[largest]
         return Split(amounts, lows, np.maximum(highs, lows), gaps, least, level)
 

@@ -90,15 +90,20 @@ def _allocation_shifts(problem: ModelProblem, capital: float, seed: int) -> Shif
     return shifts_for(problem, capital, solve, _solvency_is_rare(problem, pilot, capital), seed)
 
 
-def _is_evidenced(sample: Sample, split: Split) -> bool:
-    """Whether enough losses lie at or above each amount for it to be more than the luck of the draw."""
-    weights = floats(sample.problem.weights)[sample.groups.leaders]
+def _evidenced(sample: Sample, split: Split) -> Split | None:
+    """The minimiser, if enough losses lie at or above each amount for it to be more than the luck of the draw."""
+    weights, sizes = floats(sample.problem.weights)[sample.groups.leaders], sample.groups.sizes
     evidence = sample.evidence(split.least)
     # A line in a corner need only be known to be worth less than the others.
     others = (sample.evidence(np.nextafter(split.amounts, math.inf)) * weights).max() / weights
     poor = np.where(split.amounts > 0, evidence, np.maximum(evidence, others)) < FEWEST_EVENTS
-    # With no line ever short, one line can take whatever the others are known not to need.
-    return bool(sample.groups.sizes[poor].sum() <= (not others.any()) and not poor.all())
+    if not poor.any():
+        return split
+    if others.any() or poor.all() or sizes[poor].sum() > 1:
+        return None
+    # No line was ever short, but one may have larger losses than were drawn. It takes what the others don't need.
+    amounts = np.where(poor, sample.capital - sizes[~poor] @ split.least[~poor], split.least)
+    return split._replace(amounts=amounts, lows=amounts, highs=amounts)
 
 
 def minimise(problem: ModelProblem, capital: float, options: IndicatorOptions) -> Answer[Floats]:
@@ -113,11 +118,11 @@ def minimise(problem: ModelProblem, capital: float, options: IndicatorOptions) -
             if not batch and sample.bytes * REPLICATES > _MOST_HELD_BYTES:
                 most = int(0.9 * size * _MOST_HELD_BYTES / sample.bytes)
                 raise Refusal(f"options: scenarios: so many would not fit in memory. Ask for at most {most:,}.")
-        split, errors = sample.minimise()
-        is_evidenced = _is_evidenced(sample, split)
-        goals = _GOAL * np.maximum(split.amounts, 0.1 * capital / len(problem.margins))
-        shortfalls.append(float((errors / goals).max()) if is_evidenced else math.inf)
-    if not is_evidenced or errors.max() > WORST_ERROR * capital:
+        found, errors = sample.minimise()
+        split = _evidenced(sample, found)
+        goals = _GOAL * np.maximum(found.amounts, 0.1 * capital / len(problem.margins))
+        shortfalls.append(float((errors / goals).max()) if split else math.inf)
+    if split is None or errors.max() > WORST_ERROR * capital:
         raise _too_few(problem, capital, sample.scenarios)
     # Between two neighbouring losses any sample is flat. Only a stretch between atoms is the model's own.
     has_atoms = any(margin.atoms.values.size for margin in problem.margins)
