@@ -28,12 +28,12 @@ def transform(claims, rate, horizon, interest, theta, s):
     return end.reshape(2, -1).sum(axis=0)
 
 
-def survival_and_limited_mean(model, amount, terms=60):
+def survival_and_limited_mean(model, amount, terms=100):
     counts = np.arange(terms + 13)
-    s = (22 + 2j * np.pi * counts) / (2 * amount)
+    s = (25 + 2j * np.pi * counts) / (2 * amount)
     survival = (1 - transform(*model, s)) / s
     sums = np.cumsum((-1) ** counts * np.where(counts, 1, 0.5) * np.real([survival, survival / s]), axis=1)
-    return np.exp(11) / amount * sums[:, terms:] @ special.binom(12, np.arange(13)) / 2**12
+    return np.exp(12.5) / amount * sums[:, terms:] @ special.binom(12, np.arange(13)) / 2**12
 
 
 def quantile(model, level, near):

@@ -10,6 +10,7 @@ from xlrisk.models import readers
 from xlrisk.models.discounting import lattices, moments
 from xlrisk.models.discounting.atoms import atoms_transform, total_atoms
 from xlrisk.models.discounting.paths import simulate_paths
+from xlrisk.models.discounting.schedule import mean_excess, schedule
 from xlrisk.models.discounting.terms import Terms
 from xlrisk.models.distributions.base import Atoms, Distribution
 from xlrisk.models.distributions.lattice import Lattice
@@ -21,6 +22,8 @@ from xlrisk.numerics.units import common_unit
 
 _MOST_CLAIMS = 1e8
 _MOST_INFLATION = 50.0  # interest times horizon
+_LEAST_FORCE = 1e-7
+_MOST_INTERVAL_CELLS = 2**20
 
 
 class DiscountedClaims(
@@ -60,13 +63,20 @@ class DiscountedClaims(
             )
 
     @cached_property
-    def _terms(self) -> Terms:
+    def _exact_terms(self) -> Terms:
         if not self.rate or not self.horizon:
             return Terms(self.claims, 0.0, 0.0, 0.0)
         # Later than this, there has surely been a claim, and discounting leaves nothing of the rest.
         horizon = min(self.horizon, 45 / self.interest + 70 / self.rate) if self.interest > 0 else self.horizon
-        force = self.interest * horizon
-        return Terms(self.claims, self.rate * horizon, force if abs(force) > 1e-13 else 0.0, self.theta)
+        return Terms(self.claims, self.rate * horizon, self.interest * horizon, self.theta)
+
+    @cached_property
+    def _terms(self) -> Terms:
+        """For the distribution. A lattice can't resolve atoms that interest has barely spread."""
+        exact = self._exact_terms
+        return (
+            exact if abs(exact.force) > _LEAST_FORCE or not self.claims.atoms.values.any() else exact._replace(force=0)
+        )
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -98,18 +108,35 @@ class DiscountedClaims(
         return "linear differential equations, solved by a matrix exponential"
 
     def _whole_moment(self, order: int) -> float:
-        return moments.raw_moment(self._terms, order) if self._terms.expected else 0.0
+        return moments.raw_moment(self._exact_terms, order) if self._terms.expected else 0.0
 
     def central_moment(self, order: int) -> float:
         self.require_moment(order)
-        return moments.central_moment(self._terms, order) if self._terms.expected else 0.0
+        return moments.central_moment(self._exact_terms, order) if self._terms.expected else 0.0
 
     @property
     def claims_per_path(self) -> float:
         return self._terms.expected
 
     def simulate(self, generator: np.random.Generator, count: int) -> Floats:
-        return simulate_paths(self._terms, generator, count) if self._terms.expected else np.zeros(count)
+        return simulate_paths(self._exact_terms, generator, count) if self._terms.expected else np.zeros(count)
+
+    @property
+    def method(self) -> str:
+        method = "exact convolution of the claims" if self.is_discrete else super().method
+        return (
+            method if self._terms == self._exact_terms else f"{method}; the interest, too small to count, is left out"
+        )
+
+    @property
+    def most_cells(self) -> int:  # type: ignore[override]
+        return min(super().most_cells, _MOST_INTERVAL_CELLS // schedule(self._terms).times.size)
+
+    @cached_property
+    def _mean(self) -> float:
+        """Of the law on the lattices, since a far stop-loss is this less nearly all of it."""
+        mean = moments.raw_moment(self._terms, 1) + mean_excess(self._terms)
+        return mean - math.fsum(self.atoms.values * self.atoms.masses)
 
     @cached_property
     def _unit(self) -> float | None:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 import scipy
 
+from xlrisk.models.discounting.schedule import rougher_schedules, schedule
 from xlrisk.models.discounting.smearing import cell_averages
 from xlrisk.models.discounting.terms import Terms
-from xlrisk.models.discounting.transform import RICHARDSON, ROMBERG, log_transform, schedule, solve
+from xlrisk.models.discounting.transform import log_transform, solve
 from xlrisk.models.distributions.lattice import Lattice, least_amount
 from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.cache import cached
@@ -34,32 +35,30 @@ def _deficits(terms: Terms, lattice: Lattice) -> Complexes:
 
 
 def log_transform_on(terms: Terms, lattice: Lattice) -> Complexes:
-    return log_transform(terms, _deficits(terms, lattice))
+    return log_transform(terms, schedule(terms), _deficits(terms, lattice))
 
 
 @cached
-def _last_corrections(terms: Terms, step: float) -> tuple[Floats, Floats]:
-    """Amounts, and the size there of what the last extrapolation in time adds to the survival function."""
+def _gaps_to_rougher(terms: Terms, step: float) -> tuple[Floats, Floats]:
+    """Amounts, and how far the survival function there is from that of each rougher schedule."""
     first = math.floor(floor(terms, step) / step)
     lattice = Lattice(step, first, _CHECK_CELLS + math.ceil(floor(terms, 0.0) / step) - first)
     deficits, circle = _deficits(terms, lattice), lattice.circle
-    final, rough = (
-        np.exp(log_transform(terms, deficits, weights) - first * circle.log_z) for weights in (ROMBERG, RICHARDSON)
-    )
-    return step * (first + np.arange(circle.length)), abs(circle.back((rough - final) / circle.one_less_z))
+    schedules = [schedule(terms), *rougher_schedules(terms)]
+    results = np.exp(np.array([log_transform(terms, each, deficits) for each in schedules]) - first * circle.log_z)
+    gaps = abs(circle.back((results[1:] - results[0]) / circle.one_less_z))
+    return floats(step * (first + np.arange(circle.length))), gaps
 
 
 def time_errors(terms: Terms, x: float) -> tuple[float, float]:
     """Estimated errors of the survival function and the stop-loss at x that come from cutting time into intervals."""
     lowest = floor(terms, 0.0)
-    if schedule(terms).times.size == 2 or x <= lowest:
+    if not schedule(terms).weights.size or x <= lowest:
         return 0.0, 0.0
     step = 4.0 ** math.ceil(math.log(2 * max(x - lowest, abs(lowest) * 1e-6), 4)) / _CHECK_CELLS
-    amounts, gaps = _last_corrections(terms, step)
+    amounts, gaps = _gaps_to_rougher(terms, step)
     near = abs(amounts - x) <= 0.05 * (x - lowest) + step
-    # Where an interval holds many claims, an error of the first order remains, of which the correction shows a 14th.
-    margin = min(2 + terms.weighty_claims / 4, 20)
-    return margin * float(gaps[near].max()), margin * step * float(gaps[amounts >= x].sum())
+    return 2 * float(gaps[:, near].max(axis=1).min()), 2 * step * float(gaps[:, amounts >= x].sum(axis=1).min())
 
 
 @cached
@@ -100,8 +99,8 @@ def floor(terms: Terms, step: float) -> float:
     slopes = 2.0 ** np.arange(-20, 30, 0.25) / np.ptp(edges)
     slopes = slopes[slopes * -edges[0] < 100]
     chords = np.exp(-np.outer(edges[:-1], slopes)) * -scipy.special.expm1(-np.outer(np.diff(edges), slopes))
-    times, theta = schedule(terms)
+    times = schedule(terms).times
     with np.errstate(all="ignore"):
-        logarithms = solve(terms.expected * np.diff(times), _survivals(terms, edges, times) @ chords, theta)
+        logarithms = solve(terms.expected * np.diff(times), _survivals(terms, edges, times) @ chords, terms.theta)
     bounds = (_LOG_NOTHING - logarithms) / slopes
     return float(bounds[np.isfinite(bounds)].max(initial=-math.inf if edges[0] < 0 else 0))
