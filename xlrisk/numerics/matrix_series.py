@@ -15,20 +15,23 @@ def times(left: Complexes, right: Complexes | Floats) -> Complexes:
     return product if inner == 1 else product + left[..., 1:] * right[..., 1:, :]
 
 
-def exponential_integrals(matrices: Complexes, width: float) -> tuple[Complexes, Complexes]:
-    """The integral of exp(K x) from 0 to the width, and the integral of that."""
+def exponential_integrals(matrices: Complexes, width: float) -> tuple[Complexes, Complexes, Complexes]:
+    """The integral of exp(K x) from 0 to the width, the integral of that, and the integral of that in turn."""
     identity = np.eye(matrices.shape[-1])
     halvings = max(0, int(np.frexp(8 * width * np.abs(matrices).sum(axis=-1).max())[1]))
     width /= 2**halvings
     series = np.zeros_like(matrices)
-    for term in range(12, 2, -1):
+    for term in range(12, 3, -1):
         series = times(matrices, identity + series) * (width / term)
-    second = (identity + series) * (width**2 / 2)
+    third = (identity + series) * (width**3 / 6)
+    second = width**2 / 2 * identity + times(matrices, third)
     first = width * identity + times(matrices, second)
     for _ in range(halvings):
+        third = 2 * third + times(first, second) + width * second
         second = 2 * second + times(first, first)
         first = times(first, 2 * identity + times(matrices, first))
-    return first, second
+        width *= 2
+    return first, second, third
 
 
 def polynomials(squares: Complexes, coefficients: Floats) -> Complexes:

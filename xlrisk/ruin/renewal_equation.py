@@ -1,13 +1,14 @@
 """Ruin on one lattice of capitals, for any law of claims.
 
-Each claim is shared between its two neighbouring lattice points so as to keep its mean. Time and premium stay
-continuous. The discounted probability of ruin then obeys a renewal equation over the record lows of the surplus,
-which is solved as linear between the points. Beyond the top the step doubles whenever the claim's size does,
-so no tail is cut off.
+The claims' survival function is taken as linear in each cell, so as to keep their mean and variance. Time and premium
+stay continuous. The discounted probability of ruin then obeys a renewal equation over the record lows of the
+surplus, which is solved as linear between the points. Beyond the top the step doubles whenever the claim's
+size does, so no tail is cut off.
 """
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,24 @@ from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.matrix_series import discounted_tails, exponential_integrals, polynomials, solve_renewal, times
 from xlrisk.ruin.arrivals import Arrivals, Band
 from xlrisk.ruin.ladder import claim_rates, solve_ladder
+from xlrisk.ruin.projection import linear_survivals
 
 _COARSENING = 2  # the first step beyond the top is 2^this steps
 _MOST_OCTAVES = 70
 _MOST_ENTRIES = 2**20
+
+
+class _Doublings(NamedTuple):
+    """At widths w = step * 2^i: exp(K w), and the integrals from 0 to w of exp(K x) and of exp(K x) (x/w - 1/2)."""
+
+    powers: Complexes
+    flat: Complexes
+    tilted: Complexes
+
+    def weighted(self, level: int, sums: Complexes) -> Complexes:
+        """Integrals over cells of one width, from sums for each band's averages followed by those for its rises."""
+        bands = sums.shape[1] // 2
+        return times(self.flat[level][:, None], sums[:, :bands]) + times(self.tilted[level][:, None], sums[:, bands:])
 
 
 class Lattice:
@@ -31,23 +46,27 @@ class Lattice:
         self.process, self.step, self.cells, self.rule, self.ladders = process, step, cells, rule, ladders
         self.points = step * floats(np.arange(cells + 1))
         self.survivals = self._survivals(self.points)
-        self._octaves: list[Floats] = []
+        self._octaves = np.empty((0, len(self.survivals), cells >> _COARSENING))
 
     def _survivals(self, edges: Floats) -> Floats:
-        """For each band and cell, the chance that a claim on the lattice exceeds the cell's start."""
+        """A row for each band with its survival function's average in each cell, then a row for each with its rise."""
 
         def of(band: Band) -> Floats:
             if self.rule == "mean":
-                return np.maximum(band.survival_integrals(edges), 0) / np.diff(edges)
-            return band.sf(edges[:-1] * (1 + 1e-12) if self.rule == "lower" else edges[1:] * (1 - 1e-12))
+                return linear_survivals(band, edges)
+            steps = band.sf(edges[:-1] * (1 + 1e-12) if self.rule == "lower" else edges[1:] * (1 - 1e-12))
+            return floats([steps, 0 * steps])
 
-        return floats([of(band) for band in self.process.bands])
+        return np.stack([of(band) for band in self.process.bands], axis=1).reshape(-1, edges.size - 1)
 
     def _far_survivals(self, count: int) -> Floats:
-        while len(self._octaves) < count:
-            start = self.points[-1] * 2 ** len(self._octaves)
-            self._octaves.append(self._survivals(np.linspace(start, 2 * start, (self.cells >> _COARSENING) + 1)))
-        return floats(self._octaves[:count])
+        known, rows, cells = self._octaves.shape
+        if known < count:
+            starts = self.points[-1] * 2.0 ** np.arange(known, count)
+            edges = np.append(starts[:, None] * (1 + np.arange(cells) / cells), 2 * starts[-1])
+            more = self._survivals(edges).reshape(rows, -1, cells).swapaxes(0, 1)
+            self._octaves = np.concatenate([self._octaves, more])
+        return self._octaves[:count]
 
     @cached_property
     def _ends(self) -> tuple[Floats, Floats]:
@@ -58,39 +77,41 @@ class Lattice:
         losses = [band.stop_loss(starts) if band.mean < math.inf else 0 * starts for band in self.process.bands]
         return starts, floats(losses).T
 
-    def _doublings(self, ladder: Complexes) -> tuple[Complexes, Complexes]:
-        """exp(K x) and its integral at x = step * 2^i, until it has settled or the claims have ended."""
+    def _doublings(self, ladder: Complexes) -> _Doublings:
+        """They go on until exp(K x) has settled or the claims have ended."""
         identity, levels = np.eye(ladder.shape[-1]), self.cells.bit_length() - 1
-        integrals = [exponential_integrals(ladder, self.step)[0]]
+        first, second, _ = exponential_integrals(ladder, self.step)
+        integrals, tilted = [first], [first / 2 - second / self.step]
         powers = [identity + times(ladder, integrals[0])]
         settled = 1e-13 * np.abs(ladder).max(axis=(1, 2), keepdims=True)
         while len(powers) < levels + self._ends[0].size:
             if len(powers) > levels + 1 and (np.abs(times(ladder, powers[-1])) <= settled).all():
                 break
+            doubled = times(identity + powers[-1], tilted[-1]) / 2
+            tilted.append(doubled + times(powers[-1] - identity, integrals[-1]) / 4)
             integrals.append(times(integrals[-1], identity + powers[-1]))
             # Near the identity, squaring would lose the digits that K holds.
             early = np.abs(times(ladder, integrals[-1])).max(axis=(1, 2), keepdims=True) < 0.5
             powers.append(np.where(early, identity + times(ladder, integrals[-1]), times(powers[-1], powers[-1])))
-        return np.array(powers), np.array(integrals)
+        return _Doublings(np.array(powers), np.array(integrals), np.array(tilted))
 
-    def _beyond_top(self, powers: Complexes, integrals: Complexes) -> Complexes:
+    def _beyond_top(self, doublings: _Doublings) -> Complexes:
         """For each band, the integral of exp(K x) times the survival function at the top plus x."""
-        levels = self.cells.bit_length() - 1
+        powers, levels = doublings.powers, self.cells.bit_length() - 1
         count = len(powers) - levels - 1
         total = self._ends[1][count][:, None, None] * np.eye(powers.shape[-1]) + np.zeros_like(powers[0][:, None])
         if count:
             squares = np.array([powers[level : level + count].swapaxes(0, 1) for level in range(_COARSENING, levels)])
             sums = polynomials(squares, self._far_survivals(count))
             for octave in range(count - 1, -1, -1):
-                own = times(integrals[_COARSENING + octave][:, None], sums[:, octave])
+                own = doublings.weighted(_COARSENING + octave, sums[:, octave])
                 total = own + times(powers[levels + octave][:, None], total)
         return total
 
     def _tail_transform(self, ladder: Complexes) -> Complexes:
-        powers, integrals = self._doublings(ladder)
-        levels = self.cells.bit_length() - 1
-        near = polynomials(powers[:levels, :, None], self.survivals[None])[:, 0]
-        return times(integrals[0][:, None], near) + times(powers[levels][:, None], self._beyond_top(powers, integrals))
+        doublings, levels = self._doublings(ladder), self.cells.bit_length() - 1
+        near = polynomials(doublings.powers[:levels, :, None], self.survivals[None])[:, 0]
+        return doublings.weighted(0, near) + times(doublings.powers[levels][:, None], self._beyond_top(doublings))
 
     def _ladders(self, discounts: Complexes) -> Complexes:
         known = all(rate in self.ladders for rate in discounts.tolist())
@@ -110,18 +131,23 @@ class Lattice:
 
     def _solve(self, discounts: Complexes, count: int, later: Floats | None) -> Complexes:
         ladder, rates, size = self._ladders(discounts), claim_rates(self.process), self.process.size
-        powers, integrals = self._doublings(ladder)
-        factor, (first, second) = powers[0], exponential_integrals(ladder, self.step)
+        doublings = self._doublings(ladder)
+        factor, (first, second, third) = doublings.powers[0], exponential_integrals(ladder, self.step)
 
         def apply(matrices: Complexes, sequence: Complexes | Floats) -> Complexes:
             flat = times(matrices, sequence.reshape(*sequence.shape[:-2], -1))
             return flat.reshape(-1, *sequence.shape[-3:])
 
         # Sequences of matrices lie as (discount, row, point, column).
-        claims = np.einsum("bj,bik->ijk", self.survivals, rates)
-        top = (self._beyond_top(powers, integrals) @ rates).sum(axis=1)[:, :, None]
-        tails = discounted_tails(factor, np.concatenate([apply(first, claims), top], axis=2))
-        averages = (apply(second, claims[:, :count]) + apply(first, tails[:, :, 1 : count + 1])) / self.step
+        claims, rises = np.einsum("sbj,bik->sijk", self.survivals.reshape(2, len(rates), -1), rates)
+        top = (self._beyond_top(doublings) @ rates).sum(axis=1)[:, :, None]
+        within = apply(first, claims) + apply(doublings.tilted[0], rises)
+        tails = discounted_tails(factor, np.concatenate([within, top], axis=2))
+        averages = (
+            apply(second / self.step, claims[:, :count])
+            + apply((second / 2 - third / self.step) / self.step, rises[:, :count])
+            + apply(first / self.step, tails[:, :, 1 : count + 1])
+        )
         averages = np.concatenate([averages, top], axis=2)[:, :, :count]
         tails = tails[:, :, :count]
         kernel = -np.diff(averages, axis=2, prepend=tails[:, :, :1])
