@@ -22,6 +22,7 @@ def product(left: Stack, right: Stack) -> Stack:
     return result
 
 
+@np.errstate(invalid="ignore")
 def flow(matrices: Stack, vector: Stack, time: float) -> tuple[Stack, Stack]:
     """exp(M time), and the integral of exp(M t) @ vector from 0 to time. The vector has shape (rows, 1, count)."""
     if len(matrices) == 1:

@@ -1,0 +1,20 @@
+"""Rare-event simulation, for dependent claims and for what else no deterministic method reaches."""
+
+import math
+
+from xlrisk.answer import Answer
+from xlrisk.models.processes.base import Process
+from xlrisk.numerics.arrays import Floats
+from xlrisk.ruin.options import RuinOptions
+from xlrisk.ruin.rare.estimate import simulate
+from xlrisk.ruin.register import Declined, NotMine, ruin_method
+
+
+@ruin_method("simulation", rank=80)
+def by_rare_events(process: Process, capitals: Floats, horizon: float, options: RuinOptions) -> Answer[Floats]:
+    environment = process.environment
+    if not environment.has_dependent_claims and (options.method == "simulation" or math.isinf(horizon)):
+        raise NotMine("independent claims are simulated plainly. Use method=auto.")
+    if math.isinf(horizon):
+        raise Declined("ultimate ruin is not computed for dependent claims. Give a finite horizon.")
+    return simulate(environment, capitals, horizon, "ruin", options)

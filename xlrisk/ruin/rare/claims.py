@@ -1,0 +1,97 @@
+"""The claims of a batch of paths, sorted into independent groups. A claim that stands alone is a group of one."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from xlrisk.models.distributions.base import Distribution
+from xlrisk.numerics.arrays import Floats, Integers, floats
+from xlrisk.ruin.rare.dice import Dice
+from xlrisk.ruin.rare.layout import GROUP_SIZES
+from xlrisk.ruin.rare.timeline import Timeline
+
+
+def starts(labels: Integers) -> Integers:
+    """Where each run of equal labels starts, among increasing labels of 0 or more."""
+    return np.flatnonzero(np.append(labels[:1] >= 0, labels[1:] != labels[:-1]))
+
+
+class Claims:
+    """`active` are the paths with a claim, and `firsts` and `counts` locate their claims.
+
+    `paths`, `streams`, `dates`, `sizes` and `tied` have an item for each group.
+    """
+
+    def __init__(self, dice: Dice, timeline: Timeline) -> None:
+        self.dice, self.layout, self.timeline = dice, dice.layout, timeline
+        count = timeline.paths.size
+        self.firsts = starts(timeline.paths)
+        self.active, self.counts = timeline.paths[self.firsts], np.diff(self.firsts, append=count)
+        choices = np.array([dice.choose(table) for table in self.layout.choices]).T + self.layout.first_streams
+        self.streams = choices.take(timeline.paths * len(self.layout.states) + timeline.states)
+        self.paths, self.dates, self.sizes = timeline.paths, timeline.earned, np.ones(count, np.intp)
+        self.tied, self._leaders, self._groups = np.zeros(count, dtype=bool), np.arange(count), None
+        self.factors = [self._share(place) for place in range(len(self.layout.streams))]
+        if self.tied.any():
+            leads = np.flatnonzero(self._leaders == np.arange(count))
+            numbers = np.empty(count, np.intp)
+            numbers[leads] = np.arange(leads.size)
+            self._groups = numbers[self._leaders]
+            self.paths, self.streams, self.dates = self.paths[leads], self.streams[leads], self.dates[leads]
+            self.sizes, self.tied = np.bincount(self._groups), self.tied[leads]
+
+    def members(self, streams: Integers, place: int) -> Integers | slice:
+        return np.flatnonzero(streams == place) if len(self.layout.streams) > 1 else slice(None)
+
+    def _share(self, place: int) -> Floats:
+        """Draws what a stream's claims share: their ties, and the factors of each path, which it returns."""
+        dice, stream = self.dice, self.layout.streams[place]
+        normals = np.zeros((len(stream.shared), dice.count))
+        if not (stream.shared or stream.grouping):
+            return normals
+        members = self.members(self.streams, place)
+        paths, dates = self.paths[members], self.dates[members]
+        for row, table in zip(normals, stream.shared, strict=True):
+            firsts = starts(paths)
+            row[paths[firsts]] = -scipy.special.ndtri(dice.uniforms(paths[firsts], table, dates[firsts]))
+        if stream.grouping is not None:
+            chance = stream.grouping.tie_chance
+            chances = np.clip(chance.draw(normals[0]), 0, 1) if isinstance(chance, Distribution) else floats(chance)
+            self.tied[members] = tied = dice.ties(paths, place, chances, dates)
+            self._leaders[members] = self._leaders[members][stream.grouping.leaders(paths, tied, dice.generator)]
+        return stream.factors.values(normals)
+
+    def by_claim(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From a value for each group."""
+        return values if self._groups is None else values[self._groups]
+
+    def draw(self, sizes: Integers, skipped: Integers | None = None) -> tuple[Floats, Floats]:
+        """Each group's amount, and its chance of a larger one; both are 0 for those skipped.
+
+        A group is tilted like the others of its stream in the same class of `sizes`.
+        """
+        classes = np.searchsorted(GROUP_SIZES, np.arange(GROUP_SIZES[-1] + 1), side="right") - 1
+        tables = np.array([np.take(stream.sized, classes, mode="clip") for stream in self.layout.streams])
+        tables = tables.take(self.streams * classes.size + np.minimum(sizes, classes.size - 1))
+        drawn, chances, amounts = np.ones(sizes.size, dtype=bool), np.full(sizes.size, 0.5), np.empty(sizes.size)
+        if skipped is not None:
+            drawn[skipped] = False
+        chances[drawn] = self.dice.uniforms(self.paths[drawn], tables[drawn], self.dates[drawn])
+        for place, stream in enumerate(self.layout.streams):
+            members = self.members(self.streams, place)
+            scores = stream.factors.scores(self.factors[place].take(self.paths[members], axis=1), chances[members])
+            amounts[members] = stream.claims.draw(scores)
+        if skipped is not None:
+            amounts[skipped] = chances[skipped] = 0
+        return amounts, chances
+
+    def deficits(self, amounts: Floats, top: float) -> Floats:
+        """Claims less premium after each claim, from the groups' amounts. It is true up to a deficit of `top`."""
+        # A claim that ruins at any time needs no more size, and would swamp the running sum.
+        amounts = self.by_claim(np.minimum(amounts, 2 * (top + self.timeline.total.max())))
+        sums = np.cumsum(amounts)
+        earlier = (sums[self.firsts] - amounts[self.firsts]).repeat(self.counts)
+        # Rounding must not turn a surplus of exactly 0 into ruin.
+        return sums - earlier - self.timeline.earned * (1 + 1e-9)

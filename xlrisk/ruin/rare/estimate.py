@@ -1,0 +1,116 @@
+"""Samples from a fitted proposal until the standard error is small."""
+
+import math
+
+import numpy as np
+
+from xlrisk.answer import Answer
+from xlrisk.models.options import SamplingOptions
+from xlrisk.models.processes.environment import Environment
+from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.cache import cached
+from xlrisk.ruin.rare.layout import Layout
+from xlrisk.ruin.rare.pivot import Measure
+from xlrisk.ruin.rare.sampler import NEGLIGIBLE, Sampler
+from xlrisk.ruin.register import Declined
+
+METHOD = "rare-event simulation by adaptive importance sampling"
+MOST_CAPITALS = 500
+MOST_EVENTS = 6_000  # expected on one path
+
+# Once this much work is spent, counted in claims, a standard error of this share will do.
+_GOALS = ((0, 0.002), (1e6, 0.003), (2e6, 0.005), (3.5e6, 0.0095))
+_PATIENCE = 3e7
+_MOST_WORK = 6e7
+_BATCH_WORK = 6e4
+_PROMISED = 5e-7  # smaller values get no more work than the last goal's
+_WORST_ERROR = 0.05
+_MANY_CLAIMS = 25
+
+
+def _is_done(values: Floats, errors: Floats, work: float) -> bool:
+    if work >= _GOALS[-1][0]:
+        goals = np.where(values < _PROMISED, _WORST_ERROR * 0.9, _GOALS[-1][1])
+    else:
+        goals = floats(max(share for spent, share in _GOALS if work >= spent))
+    # An error that all the work allowed would not bring within bounds is not worth the wait.
+    is_hopeless = (work >= _GOALS[-1][0]) & ~(errors * math.sqrt(work / _PATIENCE) < 2 * _WORST_ERROR * values)
+    is_idle = values < min(NEGLIGIBLE, values.max())
+    return work >= _PATIENCE or bool(((errors < goals * values) | is_hopeless | is_idle).all())
+
+
+@cached
+@np.errstate(all="ignore")
+def _estimate(
+    environment: Environment,
+    horizon: float,
+    measure: Measure,
+    capitals: tuple[float, ...],
+    stops: bool,
+    options: tuple[int | None, int],
+) -> tuple[Floats, Floats, int]:
+    """Values, their standard errors and the number of paths, from the scenarios and seed of `options`."""
+    paths, seed = options
+    sampler = Sampler(Layout(environment, horizon), measure, floats(capitals), stops, seed)
+    cost = sampler.cost(len(capitals))
+    if paths and paths * cost > _MOST_WORK:
+        raise Declined(f"so many scenarios would take too long. Use at most scenarios={_MOST_WORK // cost:.0f}.")
+    proposal = sampler.fit(int(np.clip((paths or math.inf) / 4, 1000, 4000)))
+    size = int(max(_BATCH_WORK / sampler.cost(len(capitals) // 10), 30 + sampler.layout.most_changes / 10))
+    done, values, variances = 0, [], []
+    while True:
+        batch = sampler.draw(proposal, min(size, paths - done) if paths else size, sampler.capitals).values
+        done += batch.shape[1]
+        values.append(batch.sum(axis=1))
+        # The square root is kept, as the squares of tiny values would underflow.
+        scale = batch.max(axis=1) + 1e-300
+        variances.append(scale * np.linalg.norm(batch / scale[:, None], axis=1))
+        means = np.sum(values, axis=0) / done
+        spread = np.maximum((np.divide(variances, means + 1e-300) ** 2).sum(axis=0) / done - 1, 0)
+        errors = means * np.sqrt(spread / (done - 1))
+        if done >= paths if paths else done >= 2000 and _is_done(means, errors, sampler.work):
+            return means, errors, done
+        if sampler.work > 3 * _MOST_WORK:
+            raise Declined("the event needs more claims on a path than can be simulated. Use fewer scenarios.")
+
+
+def _check(layout: Layout, capitals: Floats, measure: Measure) -> None:
+    if (events := layout.most_claims + 2 * layout.most_changes) > MOST_EVENTS:
+        raise Declined(
+            f"a path has up to {events:,.0f} claims and changes of state, and {MOST_EVENTS:,} can be simulated. "
+            "Use a shorter horizon."
+        )
+    if capitals.size > MOST_CAPITALS:
+        raise Declined(f"a simulation serves up to {MOST_CAPITALS} capitals at once. Ask for fewer.")
+    heaviest = 1.2 if any(stream.factors.count for stream in layout.streams) else 1.05
+    if measure == "area" and min(state.claims.tail_index for state in layout.states) < heaviest:
+        raise Declined(f"the area can't be simulated for a tail index below {heaviest}. Use method=asymptotic.")
+
+
+def simulate(
+    environment: Environment, capitals: Floats, horizon: float, measure: Measure, options: SamplingOptions
+) -> Answer[Floats]:
+    """Ruin, or time or area in red, within a finite horizon at increasing capitals."""
+    layout = Layout(environment, horizon)
+    _check(layout, capitals, measure)
+    is_early = (capitals < layout.best_profit) & (measure == "ruin" and layout.expected_claims >= _MANY_CLAIMS)
+    runs = [
+        _estimate(environment, horizon, measure, tuple(own.tolist()), stops, (options.scenarios, options.seed))
+        for own, stops in ((capitals[is_early], True), (capitals[~is_early], False))
+        if own.size
+    ]
+    values, errors = (np.concatenate([run[item] for run in runs]) for item in (0, 1))
+    notes = []
+    is_poor = ~(errors < _WORST_ERROR * values)
+    if (lost := is_poor & (values + 3 * errors < NEGLIGIBLE / 100)).any() and not lost.all():
+        values, errors, is_poor = np.where(lost, 0, values), np.where(lost, NEGLIGIBLE, errors), is_poor & ~lost
+        notes.append(f"Values far below {NEGLIGIBLE:g} that the sample can't resolve are shown as 0.")
+    if (is_poor & ((values == 0) | (options.scenarios is None))).any():
+        raise Declined(
+            f"at a capital of {capitals[is_poor][-1]:.6g} the event is too rare to simulate within {_WORST_ERROR:.0%}. "
+            "Use a smaller capital."
+        )
+    if not options.scenarios and (errors > 0.01 * values)[values > 0].any():
+        notes.append("The standard error is above 1%: set scenarios= for a longer run.")
+    most = {"ruin": 1, "time": horizon, "area": math.inf}[measure]
+    return Answer(np.minimum(values, most), METHOD, errors, sum(run[2] for run in runs), options.seed, tuple(notes))

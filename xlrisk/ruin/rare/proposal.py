@@ -1,0 +1,119 @@
+"""A mixture of tilted versions of a model's random choices, with its likelihood ratio and its refitting."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from xlrisk.numerics.arrays import Flags, Floats, Integers
+from xlrisk.numerics.logarithms import log_sum
+
+BINS = 64
+_PRIOR_PATHS = 4.0  # the weight, in paths, that a part's present parameters keep when it is refitted
+_BLUR = 3.5  # bins
+_MOST_PARTS = 6
+_LEAST_SHARE = 0.02
+
+
+class Evidence(NamedTuple):
+    """All that the likelihood of some paths depends on, a row for each.
+
+    A path `picks` each bin of each table some number of times; has `events` of each clock over some `exposure` (an
+    integrated rate); and in each stream of claims has `ties` out of `trials`, each of probability `tie_chances`.
+    """
+
+    picks: "scipy.sparse.coo_array"
+    events: Floats
+    exposure: Floats
+    ties: Floats
+    trials: Floats
+    tie_chances: Floats
+
+
+def tilted_chance(chances: Floats, odds: Floats) -> Floats:
+    return chances * odds / (1 + chances * (odds - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """Each part has its own probabilities in every table, and factors on the rates of clocks and the odds of ties.
+
+    `nominal` holds the model's own tables. In those marked `rising`, later bins are the worse for the insurer.
+    """
+
+    nominal: Floats
+    rising: Flags
+    shares: Floats
+    tables: Floats
+    speeds: Floats
+    odds: Floats
+
+    @cached_property
+    def _tails(self) -> Floats:
+        return np.cumsum(self.tables[..., ::-1], axis=-1)[..., ::-1].ravel()
+
+    def pick(self, parts: Integers, tables: Integers | int, generator: np.random.Generator) -> Integers:
+        """A bin for each of some parts from its table, as table * BINS + bin."""
+        uniforms, offsets = 1 - generator.random(parts.size), parts * self.nominal.size
+        cells, stride = offsets + tables * BINS, BINS // 2
+        while stride:
+            cells += stride * (self._tails[stride:].take(cells) >= uniforms)
+            stride //= 2
+        return cells - offsets
+
+    def log_ratios(self, evidence: Evidence) -> Floats:
+        """For each path and part, the logarithm of the part's share times its density over the model's."""
+        logs = np.log(np.where(self.nominal > 0, self.tables / self.nominal, 1)).reshape(self.shares.size, -1)
+        total = np.reshape(evidence.picks @ logs.T.copy(), (-1, self.shares.size)) + np.log(self.shares)
+        total += evidence.events @ np.log(self.speeds).T - evidence.exposure @ (self.speeds - 1).T
+        for stream in np.flatnonzero(evidence.trials.any(axis=0)):
+            odds, own = self.odds[:, stream], np.s_[:, stream, None]
+            total += evidence.ties[own] * np.log(odds)
+            total -= evidence.trials[own] * np.log1p(evidence.tie_chances[own] * (odds - 1))
+        return total
+
+    def joined(self, other: "Proposal", share: float) -> "Proposal":
+        """A mixture in which the other has some share."""
+        pairs = (self.tables, other.tables), (self.speeds, other.speeds), (self.odds, other.odds)
+        shares = np.append(self.shares * (1 - share), other.shares * share)
+        return Proposal(self.nominal, self.rising, shares, *map(np.concatenate, pairs))
+
+    def blurred(self, tables: list[int]) -> "Proposal":
+        """With some tables smeared over their neighbouring bins."""
+        kernel = np.exp(-np.abs(np.subtract.outer(np.arange(BINS), np.arange(BINS))) / _BLUR)
+        result = self.tables.copy()
+        result[:, tables] = (result[:, tables] @ kernel) * (self.nominal[tables] > 0)
+        return replace(self, tables=result / result.sum(axis=-1, keepdims=True))
+
+    def refitted(self, evidence: Evidence, log_ratios: Floats, weights: Floats) -> "Proposal":
+        """One step of the EM algorithm towards paths of these weights. Only the weightiest parts are kept."""
+        weights = weights[:, None] / weights.sum() * np.exp(log_ratios - log_sum(log_ratios)[:, None])
+        shares = weights.sum(axis=0)
+        kept = np.argsort(-shares)[: min(_MOST_PARTS, (shares >= _LEAST_SHARE).sum())]
+        weights = weights[:, kept] / shares[kept]
+        # The weights of a part now sum to the number of equally weighted paths that they are worth.
+        weights /= (weights**2).sum(axis=0)
+        prior = _PRIOR_PATHS / weights.sum(axis=0)[:, None]
+
+        counts = np.reshape(evidence.picks.T @ weights, (-1, kept.size)).T.reshape(self.tables[kept].shape)
+        counts += self.tables[kept] * (prior[..., None] * counts.sum(axis=-1, keepdims=True) + 1)
+        gains = np.where(self.nominal > 0, counts / self.nominal, 0)
+        # No bin is starved because the pilot happened to miss it.
+        floors = np.where(self.rising[:, None], np.maximum.accumulate(gains, axis=-1) / 2, 0)
+        tables = self.nominal * np.maximum(gains, floors)
+
+        events, exposure = weights.T @ evidence.events, weights.T @ evidence.exposure
+        steady = prior * exposure + 1 / self.speeds[kept]
+        speeds = (events + steady * self.speeds[kept]) / (exposure + steady)
+
+        odds = self.odds[kept]
+        ties, trials = weights.T @ evidence.ties, weights.T @ evidence.trials
+        chances = tilted_chance(evidence.tie_chances[:, None], odds)
+        expected = np.einsum("pk,ps,pks->ks", weights, evidence.trials, chances)
+        goal = (ties + prior * expected) / (1 + prior)
+        odds = odds * (goal + 1) / (expected + 1) * (trials - expected + 1) / (trials - goal + 1)
+        shares = np.sqrt(shares[kept])
+        tables /= tables.sum(axis=-1, keepdims=True)
+        return Proposal(self.nominal, self.rising, shares / shares.sum(), tables, speeds, odds)

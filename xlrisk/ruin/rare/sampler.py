@@ -1,0 +1,116 @@
+"""Batches of weighted paths, and the pilot rounds that fit a proposal to an event."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xlrisk.numerics.arrays import Floats
+from xlrisk.numerics.logarithms import log_sum
+from xlrisk.numerics.roots import solve_scalar
+from xlrisk.ruin.rare.claims import Claims
+from xlrisk.ruin.rare.dice import Dice
+from xlrisk.ruin.rare.explorers import explorers
+from xlrisk.ruin.rare.layout import Layout
+from xlrisk.ruin.rare.pivot import Measure, Pivots
+from xlrisk.ruin.rare.proposal import Evidence, Proposal
+from xlrisk.ruin.rare.timeline import draw_timeline
+
+NEGLIGIBLE = 1e-12
+_PILOT_WORK = 3e6  # in claims
+_EXPLORING, _BLURRED = 0.1, 0.12  # shares of the mixture
+_ANCHORS = 5
+
+
+class Batch(NamedTuple):
+    """`values` has a row for each capital. The evidence has a row for each path, or for each capital and path."""
+
+    values: Floats
+    evidence: Evidence
+    log_ratios: Floats
+
+
+def _ruin_dates(claims: Claims, capitals: Floats) -> Floats:
+    """For each capital and path, the date of ruin, or -1 if there is none."""
+    # How a group is tilted may depend only on what is known at its first claim.
+    deficits = claims.deficits(claims.draw(1 + claims.tied)[0], float(capitals[-1]))
+    late = np.flatnonzero(deficits > capitals[0])
+    spacing = capitals.size + 1
+    records = np.maximum.accumulate(claims.timeline.paths[late] * spacing + np.searchsorted(capitals, deficits[late]))
+    paths = np.arange(claims.dice.count)
+    places = np.searchsorted(records, paths * spacing + np.arange(1, spacing)[:, None])
+    is_ruined = np.append(records // spacing, -1)[places] == paths
+    return np.where(is_ruined, np.append(claims.timeline.earned[late], 0)[places], -1)
+
+
+class Sampler:
+    """With `stops`, ruin is counted plainly and a path's likelihood ratio ends at its ruin.
+
+    That suits ruin that comes early in a long horizon, where the ratio of the rest of the path would be mere noise.
+    `work` counts what has been drawn, in claims.
+    """
+
+    def __init__(self, layout: Layout, measure: Measure, capitals: Floats, stops: bool, seed: int) -> None:
+        self.layout, self.measure, self.capitals, self.stops = layout, measure, capitals, stops
+        self.generator, self.work = np.random.default_rng(seed), 0.0
+        self.explorers = explorers(layout, float(capitals[-1]), stops)
+        self._fixed_cost = 5 + len(layout.streams) + layout.clocks / 10
+        has_factors = any(stream.factors.count for stream in layout.streams)
+        self._capital_cost = (0.2 + 0.4 * has_factors) * (3 if measure == "area" else 1)
+        if stops:
+            self._capital_cost = 2 + layout.expected_events / 12
+
+    def cost(self, capitals: int) -> float:
+        """Of one path."""
+        return self.layout.expected_events + self._fixed_cost + self._capital_cost * capitals
+
+    def draw(self, proposal: Proposal, count: int, capitals: Floats) -> Batch:
+        dice, horizons = Dice(self.layout, proposal, count, self.generator), np.full(count, self.layout.horizon)
+        if self.measure != "ruin":
+            horizons *= 1 - dice.uniforms(np.arange(count), self.layout.date, np.zeros(count))
+        timeline = draw_timeline(dice, horizons)
+        self.work += timeline.paths.size + count * (self.cost(capitals.size) - self.layout.expected_claims)
+        values, dates = np.zeros((capitals.size, count)), None
+        if timeline.paths.size and self.stops:
+            dates = _ruin_dates(Claims(dice, timeline), capitals)
+            values[dates >= 0] = 1
+        elif timeline.paths.size:
+            pivots = Pivots(Claims(dice, timeline), self.measure, float(self.capitals[-1]))
+            values[:, pivots.claims.active] = [pivots.values(capital) for capital in capitals]
+        evidence = dice.evidence(dates)
+        ratios = proposal.log_ratios(evidence)
+        return Batch(values * np.exp(-log_sum(ratios)).reshape(-1, count), evidence, ratios)
+
+    def fit(self, most_paths: int) -> Proposal:
+        anchors = self.capitals[np.unique(np.linspace(0, self.capitals.size - 1, _ANCHORS).round().astype(int))]
+        count = int(np.clip(_PILOT_WORK / 8 / self.cost(anchors.size), 250, most_paths))
+        proposal, good_rounds = self.explorers, 0
+        for rounds in range(1, 13):
+            values, evidence, ratios = self.draw(proposal, count, anchors)
+            means = values.mean(axis=1, keepdims=True)
+            if not means.any():
+                break
+            # Each anchor pulls alike, but for those too small to matter beside the others.
+            weights = values / np.maximum(means, min(NEGLIGIBLE, means.max()))
+            weights, power = _tempered(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, count / 25))
+            proposal = proposal.refitted(evidence, ratios, weights)
+            if self.layout.shared:
+                proposal = proposal.joined(proposal.blurred(self.layout.shared), _BLURRED)
+            proposal = proposal.joined(self.explorers, _EXPLORING)
+            good_rounds += power == 1
+            if good_rounds == 3 or (self.work > _PILOT_WORK and rounds >= 6):
+                break
+        self.work = 0
+        return proposal
+
+
+def _tempered(weights: Floats, wanted: float) -> tuple[Floats, float]:
+    """The weights to the greatest power up to 1 at which they are worth the wanted number of paths."""
+    weights = weights / weights.max()
+    wanted = min(wanted, np.count_nonzero(weights) / 3 + 1)
+
+    def concentration(power: float) -> float:
+        powers = weights**power
+        return float((powers**2).sum() / powers.sum() ** 2)
+
+    power = solve_scalar(concentration, 1 / wanted, 0.01, 1, 0.05)
+    return weights**power, power
