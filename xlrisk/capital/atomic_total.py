@@ -7,6 +7,8 @@ from xlrisk.models.distributions.base import level_slack
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.units import SAME
 
+_CLEAR = 1e4
+
 
 class Listing:
     """The total's least amounts. `rows` has E[X; S = amount] for each line X, and then P(S = amount).
@@ -20,9 +22,9 @@ class Listing:
         self.above = np.cumsum(np.column_stack([rest, rows[:, :0:-1]]), axis=1)[:, ::-1]
         self.sizes = np.abs(rows[:-1]).sum(axis=1) + np.abs(amounts).max() / (len(rows) - 1)
 
-    def place(self, level: float) -> int | None:
-        """Of the VaR, if it is listed."""
-        slack = level_slack(level, 1 - level) + self.noise
+    def place(self, level: float, benefit: int = 1) -> int | None:
+        """Of the VaR, if it is listed. A level within the noise of a probability has the benefit of the doubt."""
+        slack = benefit * (level_slack(level, 1 - level) + self.noise)
         reached = self.below >= level - slack if level < 0.5 else self.above[-1] <= 1 - level + slack
         reached &= self.rows[-1] > self.noise / 10
         return int(reached.argmax()) if reached.any() else None
@@ -40,9 +42,12 @@ class AtomicTotal(Total):
 
     def var(self, level: float) -> Estimate:
         listing, place = self.at_level(level)
-        # Where the noise is large beside the tail, it hides which amount is the VaR.
-        is_lost = listing.noise > 1e-4 * min(level, 1 - level)
-        return Estimate(float(listing.amounts[place]), float(np.ptp(listing.amounts)) * is_lost)
+        var = float(listing.amounts[place])
+        if listing.rows[-1, place] > _CLEAR * (listing.noise + level_slack(level, 1 - level)):
+            return Estimate(var)
+        # Among atoms as small as the noise, it is hidden which of them reaches the level.
+        latest = listing.place(level, benefit=-1)
+        return Estimate(var, float(listing.amounts[-1 if latest is None else latest]) - var)
 
     def beyond(self, level: float) -> float:
         listing, place = self.at_level(level)
@@ -58,6 +63,8 @@ class AtomicTotal(Total):
     def var_shares(self, level: float) -> Estimate:
         listing, place = self.at_level(level)
         parts = listing.rows[:, place]
+        if not listing.amounts[place] and (np.abs(parts[:-1]) <= 1e-14 * listing.sizes).all():
+            return Estimate(np.zeros(parts.size - 1), self.var(level).error)
         return Estimate(parts[:-1] / parts[-1], listing.noise * listing.sizes / parts[-1] + self.var(level).error)
 
     def tvar_shares(self, level: float) -> Estimate:

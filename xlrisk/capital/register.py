@@ -19,7 +19,7 @@ from xlrisk.models.scenarios import Scenarios
 from xlrisk.numerics.cache import cached
 
 GOOD_ENOUGH = 1e-4
-"""`auto` goes on to the next method while the relative error is above this."""
+"""`auto` goes on to the next numerical method while the relative error is above this. Simulation comes last."""
 WORST_NUMERICAL_ERROR = 1e-3
 WORST_STANDARD_ERROR = 0.1
 
@@ -69,7 +69,7 @@ def totals(risk: Risk, options: CapitalOptions) -> Iterator[Total]:
         if options.wants_plain_lattice:
             allowed = method.plain_lattice
         else:
-            allowed = options.method == method.name or (options.method == "auto" and not method.plain_lattice)
+            allowed = options.method in (method.name, "auto") and not method.plain_lattice
         # One line's own method is far better than simulating it, even where that method is rough.
         allowed &= not (options.method == "auto" and method.name == "simulation" and _is_one_line(risk))
         if allowed and isinstance(risk, method.serves):
@@ -101,6 +101,8 @@ def ask(
     candidates: list[tuple[float, Answer[Any]]] = []
     refusal = Refusal(f"options: {_chosen(options)} can't serve this risk. Use method=auto.")
     for total in totals(risk, options):
+        if candidates and total.seed is not None:
+            break
         try:
             value, error = question(total)
         except OutOfReach as reason:
@@ -108,7 +110,9 @@ def ask(
             continue
         notes = (*total.notes, *_signed_notes(risk))
         answer = Answer(value, total.method, error, total.scenarios, total.seed, notes)
-        size, worst = float(np.max(np.abs(value))), float(np.max(error))
+        # Shares are judged as their sum is, so that a measure and its allocation come from one method.
+        size = abs(float(np.sum(value)))
+        worst = float(np.sum(error) if total.seed is None else np.max(error))
         if worst > GOOD_ENOUGH * size:
             size = max(size, _size(risk) if floor is None else floor)
         if not np.isfinite(size + worst):
@@ -118,7 +122,8 @@ def ask(
         elif worst <= size * (WORST_NUMERICAL_ERROR if total.seed is None else WORST_STANDARD_ERROR):
             candidates.append((worst, answer))
         else:
-            remedy = "Use a less extreme level" + ("." if total.seed is None else ", or more scenarios.")
+            other = ", or more scenarios" if total.seed is not None else ", or method=auto" * (options.method != "auto")
+            remedy = f"Use a less extreme level{other}."
             refusal = Refusal(f"risk: the result would be too rough ({size:.3g}, give or take {worst:.2g}). {remedy}")
     if not candidates:
         raise refusal

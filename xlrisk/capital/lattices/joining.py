@@ -126,6 +126,7 @@ class Joining:
         self.blocks = blocks
         self.noise = _ROUNDING * math.sqrt(sum(block.count for block in blocks)) + sum(block.noise for block in blocks)
         """The absolute error of a cumulative probability."""
+        self.has_grid = any(block.on_grid for block in blocks)
 
     @classmethod
     def of(cls, portfolio: Portfolio) -> "Joining | None":
@@ -141,7 +142,7 @@ class Joining:
     @property
     def technique(self) -> str:
         ways = {
-            "a grid of the copula": any(block.on_grid for block in self.blocks),
+            "a grid of the copula": self.has_grid,
             "FFT given the copula's common factor": any(block.factor for block in self.blocks),
         }
         return " and ".join(way for way, is_used in ways.items() if is_used) or "FFT"

@@ -16,6 +16,7 @@ from xlrisk.numerics.circle import Circle
 from xlrisk.numerics.units import SAME, common_unit
 
 _NOTHING_BELOW = -8.0  # a score
+_CAUTION = 2  # a line smaller than the step converges slowly, so the last change may be less than the error left
 
 
 class Window(NamedTuple):
@@ -110,6 +111,10 @@ class Tail:
             for window, rest, finer in zip(windows, rests, rests[1:], strict=False)
         )
         self.step, self.finest = windows[1].step, windows[2]
+        # On a grid, rounding a line that is narrow beside the step distorts its dependence, and halving won't show it.
+        self.blurs = self.finest.step * floats(
+            [frame.joining.has_grid and np.ptp(line.at_score([-1, 1])) < self.step for line in frame.lines]
+        )
         self.end = frame.origin + coarsest.step * (coarsest.cells - 4)
 
     def point(self, amount: float) -> int:
@@ -132,7 +137,9 @@ class Tail:
         cell = min(int((amount - self.frame.origin) / self.finest.step), self.finest.cells - 1)
         factor_gap = lattice_tails(self.frame, self.finest)[1][max(cell - 8, 0) : cell + 8].max()
         relative = min(factor_gap / max(parts[-1], 1e-300), 1) ** 2
-        return Estimate(parts, np.abs(fine - rough).max(axis=1) + relative * np.abs(parts))
+        errors = _CAUTION * np.abs(fine - rough).max(axis=1) + relative * np.abs(parts)
+        errors += self.blurs.sum() * np.abs(fine[:, -1] - fine[:, 0]) / np.ptp(near)
+        return Estimate(parts, errors + np.append(self.blurs, 0) * abs(parts[-1]))
 
     def noise(self, amount: float) -> Floats:
         sizes = np.minimum(np.abs(self.frame.wholes[:-1]) * 10, amount - self.frame.origin)
@@ -146,5 +153,6 @@ class Tail:
             shares, cruder = fine[:-1] / fine[-1], rough[:-1] / rough[-1]
             noise = self.noise(amount)[:-1] / (self.step * abs(fine[-1, near.size // 2]))
         return Estimate(
-            shares[:, near.size // 2], np.nan_to_num(np.abs(shares - cruder).max(axis=1) + noise, nan=1e300)
+            shares[:, near.size // 2],
+            np.nan_to_num(_CAUTION * np.abs(shares - cruder).max(axis=1) + noise + self.blurs, nan=1e300),
         )

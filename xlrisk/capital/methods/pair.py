@@ -67,9 +67,11 @@ class PairTotal(TailTotal):
             return above <= 1 - level + slack + error
 
         place = bisect.bisect_left(self.atoms, True, key=reaches)
-        if place == self.atoms.size or reaches(self._before(atom := float(self.atoms[place]))):
+        if place == self.atoms.size:
             return None
-        return atom
+        atom = float(self.atoms[place])
+        (_, before, error), after = self.tails(self._before(atom)), self.tails(atom)[1]
+        return atom if before > 1 - level + slack + error and before - after > 100 * (slack + error) else None
 
     def _before(self, atom: float) -> float:
         return atom - 3 * self._slack(atom)
@@ -87,7 +89,13 @@ class PairTotal(TailTotal):
 
     def var_shares(self, level: float) -> Estimate:
         var = self.var(level).value
-        return self._parts_between(self._before(var), var) if var in self.atoms else super().var_shares(level)
+        if var not in self.atoms:
+            return super().var_shares(level)
+        first, second = (line.atoms.values for line in self.lines)
+        ways = np.argwhere(np.abs(np.add.outer(first, second) - var) <= 2 * self._slack(var))
+        if len(ways) > 1:
+            return self._parts_between(self._before(var), var)
+        return Estimate(floats([first[ways[0, 0]], second[ways[0, 1]]]), np.zeros(2))
 
     def tails(self, amount: float) -> tuple[float, float, float]:
         amount += self._slack(amount)
@@ -109,7 +117,9 @@ class PairTotal(TailTotal):
             chances[place], parts[place] = chance + beyond, part + sure * beyond + line.stop_loss(sure)
         # Either line gives the probability, which checks the quadrature.
         parts[2], errors[2] = chances.mean(), max(errors[2], np.ptp(chances))
-        return Estimate(parts, errors + 1e-14 * np.abs(parts) + margin_errors(self.lines, 1 - parts[2], parts[2]))
+        return Estimate(
+            parts, errors + 0.1 * self.precision * np.abs(parts) + margin_errors(self.lines, 1 - parts[2], parts[2])
+        )
 
 
 @capital_method(20, "exact", JointRisk)

@@ -25,8 +25,7 @@ from xlrisk.numerics.circle import Circle
 from xlrisk.numerics.units import common_unit
 
 _MOST_WORK = 2e7
-_MOST_EXACT_WORK = 5e6
-_GROWTH = 1.26
+_MOST_AUTO_WORK = 5e6
 _SUMMED_POINTS = 2**15  # of a rounded line's mean; the rest is an integral
 _ON_POINT = 1e-9  # in steps
 
@@ -71,7 +70,8 @@ class RoundedTotal(AtomicTotal):
     def _cells(self, amount: float) -> int:
         """Enough to reach an amount, from a short list of sizes so that questions share their listings."""
         needed = min(max(amount / self.step - self.first + 2, 16), 2.0 * limits.LATTICE_POINTS)
-        return math.ceil(_GROWTH ** math.ceil(math.log(needed, _GROWTH)))
+        growth = 1.26 if self.joining.has_grid else 1.6
+        return math.ceil(growth ** math.ceil(math.log(needed, growth)))
 
     def _listing(self, cells: int) -> Listing:
         if self.joining.work(cells) > self.most_work or cells * len(self.lines) > limits.LATTICE_POINTS // 2:
@@ -117,10 +117,10 @@ class PlainLatticeTotal(RoundedTotal):
         self.shift = step * len(self.lines)
 
     def var(self, level: float) -> Estimate:
-        value, error = super().var(level)
-        if error:
+        if self.joining.noise > 1e-4 * min(level, 1 - level):
             raise OutOfReach("level: it is too extreme for a lattice. Use a less extreme one.")
-        return Estimate(value, self.shift)
+        value, error = super().var(level)
+        return Estimate(value, error + self.shift)
 
     def cdf(self, amount: float) -> Estimate:
         low, value, high = (super(PlainLatticeTotal, self).cdf(amount + k * self.shift).value for k in (-1, 0, 1))
@@ -146,11 +146,16 @@ def plain_lattice(portfolio: Portfolio, options: CapitalOptions) -> Total:
 
 
 @capital_method(6, "exact", Portfolio)
-@capital_method(6, "lattice", Portfolio)
 def lines_on_a_unit(portfolio: Portfolio, options: CapitalOptions) -> Total | None:
     lines = portfolio.margins
     if not all(line.is_discrete for line in lines):
         return None
     unit = common_unit(np.concatenate([line.atoms.values for line in lines]))
     joining = Joining.of(portfolio) if unit else None
-    return RoundedTotal(portfolio, joining, unit, "lower", _MOST_EXACT_WORK) if unit and joining else None
+    most_work = _MOST_AUTO_WORK if options.method == "auto" else _MOST_WORK
+    return RoundedTotal(portfolio, joining, unit, "lower", most_work) if unit and joining else None
+
+
+@capital_method(6, "lattice", Portfolio)
+def chosen_lattice_on_a_unit(portfolio: Portfolio, options: CapitalOptions) -> Total | None:
+    return lines_on_a_unit(portfolio, options) if options.method == "lattice" else None

@@ -18,7 +18,9 @@ from xlrisk.numerics.arrays import floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.roots import solve_increasing
 
-_TOLERANCE = 2e-6  # of the last refinement's change, which is some ten times the error that it leaves
+_TOLERANCE = 4e-6  # of the stated error, which for smooth lines is some twenty times the true one
+_COSTLY_TOLERANCE = 4e-5  # once a further halving would be felt in a spreadsheet
+_SHARE_TOLERANCE = 5e-5  # of shares of the VaR, which come from slopes
 _MOST_WORK = 2.2e6
 _MOST_CELLS = 2**16
 _OUT_OF_REACH = "risk: no lattice of a workable size resolves these lines. Use method=auto."
@@ -65,7 +67,8 @@ class RefinedTotal(TailTotal):
         sizes = np.abs(parts + np.append(self.frame.floors, 0) * parts[-1])
         sizes[:-1] = np.maximum(sizes[:-1], 1e-3 * sizes[:-1].sum())
         sizes[-1] = 3 * min(parts[-1], 1 - parts[-1])
-        return bool((errors <= _TOLERANCE * sizes + tail.noise(amount)).all())
+        tolerance = _TOLERANCE if self.frame.work(tail.finest) < self.most_work / 16 else _COSTLY_TOLERANCE
+        return bool((errors <= tolerance * sizes + tail.noise(amount)).all())
 
     def _tail_at(self, amount: float) -> Tail:
         if amount in self._tails:
@@ -169,9 +172,14 @@ class RefinedTotal(TailTotal):
         var, var_error = self.var(level)
         if self.frame.has_atoms and (shares := self._atom_at(var)):
             return shares
-        values, errors = self._tail_at(var).shares_at(var)
-        values *= (var - self.frame.origin) / values.sum()
-        return Estimate(self.frame.floors + values, errors + var_error * values / values.sum())
+        window, halvings = self._tails[var]
+        values, errors = _tail(self.frame, window, halvings).shares_at(var)
+        while errors.max() > _SHARE_TOLERANCE * np.abs(values).max() and self._fits(window.halved(halvings + 3)):
+            halvings += 1
+            values, errors = _tail(self.frame, window, halvings).shares_at(var)
+        # What the shares lack of the VaR goes to those that are least sure.
+        lack, doubts = var - self.frame.origin - values.sum(), errors / errors.sum()
+        return Estimate(self.frame.floors + values + lack * doubts, errors + (abs(lack) + var_error) * doubts)
 
 
 @capital_method(30, "lattice", Portfolio)
@@ -181,4 +189,6 @@ def refined_lattice(portfolio: Portfolio, options: CapitalOptions) -> Total | No
         return None
     if (joining := Joining.of(portfolio)) is None or not (frame := Frame(portfolio.margins, joining)).is_feasible:
         return None
+    if joining.has_grid and not is_chosen:
+        return None  # quadrature or simulation does better
     return RefinedTotal(frame, _MOST_WORK * (4 if is_chosen else 1))

@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from xlrisk.models.distributions.atom_table import AtomTable
-from xlrisk.models.distributions.base import Distribution, level_slack, shift_moment
+from xlrisk.models.distributions.base import Distribution, first_reaching, level_slack, shift_moment
 from xlrisk.models.distributions.lattice import Lattice
 from xlrisk.models.distributions.transformed_piece import FarTail, Piece, Plan
 from xlrisk.numerics.arrays import Complexes, Flags, Floats, floats
@@ -180,11 +180,22 @@ class TransformedDistribution(Distribution):
     def _locate(self, below: Floats, above: Floats) -> Floats:
         if self.is_discrete:
             return self._table.locate(below, above)
-        if self.atoms.values.any() or (self._origin and self.atoms.values.size):
-            return super()._locate(below, above)
-        result, inside = np.zeros(above.size), below > 1 - self._mass + level_slack(below, above)
-        result[inside] = self._falls_to(above[inside])
-        return np.clip(result, *self.support)
+        values, masses = self.atoms
+        if not values.size:
+            return np.clip(self._falls_to(above), *self.support)
+        # Between two atoms only the continuous part falls.
+        atom_below, atom_above = self._tails_at_atoms
+        places = first_reaching(atom_below, atom_above, below, above)
+        result = np.append(values, self.support[1])[places]
+        before = np.append(atom_above + masses, 0)[places]
+        inside = (above > before + level_slack(below, above)) | (places == values.size)
+        found = self._falls_to(np.maximum(above - self._table.above[places], 1e-300)[inside])
+        result[inside] = np.clip(found, np.append(self.support[0], values)[places[inside]], result[inside])
+        return result
+
+    @cached_property
+    def _tails_at_atoms(self) -> tuple[Floats, Floats]:
+        return self.tails(self.atoms.values)
 
     def _falls_to(self, heights: Floats) -> Floats:
         """Where the continuous part's survival comes down to each height."""
@@ -198,12 +209,6 @@ class TransformedDistribution(Distribution):
         for piece, own in self._ranges(beyond):
             result[own] = (piece.curve if piece else self._far_tail[0]).falls_to(heights[own])
         return result
-
-    def _bracket(self, below: Floats, above: Floats) -> tuple[Floats, Floats]:
-        atoms = self._table
-        halves = np.searchsorted(-atoms.above[1:], -above / 2)
-        high = np.maximum(self._falls_to(np.minimum(above, self._mass) / 2), atoms.values.take(halves, mode="clip"))
-        return np.full(below.size, min(self._origin, atoms.values[0])), np.minimum(high, self.support[1])
 
     def _moment(self, order: float) -> float:
         return self._whole_moment(int(order)) if order == int(order) else self.layer_moment(0, math.inf, order)
