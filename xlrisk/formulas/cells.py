@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -49,18 +50,32 @@ def clipped(text: str) -> str:
 
 
 def refusal_text(reason: object) -> str:
-    return clipped(f"{REFUSAL} {reason}")
+    """One line that fits a cell. The way into a nested model is shortened first, since the remedy comes last."""
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in " ".join(str(reason).split()))
+    steps = text.split(": ")
+    text = f"{REFUSAL} {text}"
+    while len(text) > TEXT_LIMIT and len(steps) > 4 and len(steps[1]) < 25:
+        del steps[1]
+        text = f"{REFUSAL} {steps[0]}: ...: {': '.join(steps[1:])}"
+    return clipped(text)
 
 
 def normalised(value: Any) -> Any:
     """A lone cell as a scalar, and anything larger as a list of rows. A flat list is a column."""
-    if isinstance(value, np.ndarray):
+    if hasattr(value, "columns"):  # a pandas table, whose default labels 0, 1, ... are no header
+        header = list(value.columns)
+        value = [header] * all(isinstance(name, str) for name in header) + value.to_numpy(object).tolist()
+    elif hasattr(value, "tolist"):
         value = value.tolist()
     if not isinstance(value, list | tuple):
         return value
     rows = [row if isinstance(row, list) else list(row) if isinstance(row, tuple) else [row] for row in value]
-    if not rows or not rows[0]:
+    widths = set(map(len, rows))
+    if not any(widths):
         return None
+    if len(widths) > 1:
+        width = max(widths)
+        rows = [row + [None] * (width - len(row)) for row in rows]
     return rows[0][0] if len(rows) == 1 and len(rows[0]) == 1 else rows
 
 
@@ -68,6 +83,8 @@ def _suspects(value: Any) -> Iterator[tuple[Any, str]]:
     if not isinstance(value, list):
         yield value, "the cell"
         return
+    if set(map(type, chain.from_iterable(value[1:]))) <= {float, type(None)}:
+        value = value[:1]  # a quick way past a long table of numbers
     for row_number, row in enumerate(value, 1):
         for column_number, cell in enumerate(row, 1):
             if type(cell) is not float and cell is not None:
@@ -109,7 +126,8 @@ def to_cells(value: Any) -> CellResult:
     if not isinstance(value, list | tuple):
         return _scalar(value)
     rows = [row if isinstance(row, list | tuple) else [row] for row in value]
-    width = max(map(len, rows))
+    if not (width := max(map(len, rows), default=0)):
+        raise Refusal("there is nothing to show for these arguments. Check them against XR_HELP.")
     return [
         [clipped(cell) if isinstance(cell, str) else cell for cell in map(_scalar, row)] + [""] * (width - len(row))
         for row in rows

@@ -71,10 +71,12 @@ class Function:
         """The result with its method, from normalised cell values. It raises refusals."""
         fixed = [argument for argument in self.arguments if not argument.repeated]
         rest = list(values[len(fixed) :])
-        if rest and not self.arguments[-1].repeated:
-            raise Refusal(f"{self.name} takes at most {len(fixed)} arguments: {self.signature}.")
+        if len(fixed) == len(self.arguments):
+            if not all(map(all_blank, rest)):
+                raise Refusal(f"{self.name} takes at most {len(fixed)} arguments: {self.signature}.")
+            rest = []
         given = [*values[: len(fixed)], *[None] * (len(fixed) - len(values)), *rest]
-        declared = fixed + [self.arguments[-1]] * len(rest)
+        declared = [*fixed, *self.arguments[-1:] * len(rest)]
         for argument, value in zip(declared, given, strict=True):
             with blame(argument.name):
                 if earlier := earlier_refusal(value):

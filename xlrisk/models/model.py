@@ -1,5 +1,6 @@
 """Models, the register of their families, and the step from text to model."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar, cast
@@ -50,14 +51,19 @@ def families() -> Mapping[str, list[type[Model]]]:
 
 
 def family_named(name: str) -> list[type[Model]]:
-    if name not in families():
-        remedy = suggestion(name, families(), "XR_HELP() lists the families.")
-        raise Refusal(f"there is no family {shown(name)}. {remedy}")
-    return families()[name]
+    """The families of a name, which may be written as in "Negative binomial" or "log-normal"."""
+    if name in families():
+        return families()[name]
+    letters = re.sub(r"[\s_-]", "", name.lower())
+    for known, candidates in families().items():
+        if known.replace("_", "") == letters:
+            return candidates
+    remedy = suggestion(name.lower(), families(), "XR_HELP() lists the families.")
+    raise Refusal(f"there is no family {shown(name)}. {remedy}")
 
 
 def create(family: str, arguments: Mapping[str, Any]) -> Model:
-    candidates = family_named(family.strip().lower())
+    candidates = family_named(family)
     for candidate in candidates:
         if len(candidates) == 1 or candidate.suits(arguments):
             return candidate(**arguments)
@@ -68,9 +74,20 @@ def create(family: str, arguments: Mapping[str, Any]) -> Model:
 def build(node: Node) -> Any:
     """The models in a parsed tree, built from the inside out."""
     if isinstance(node, Call):
-        family_named(node.family)
-        return create(node.family, {name: build(value) for name, value in node.arguments.items()})
-    return [build(item) for item in node] if isinstance(node, list) else node
+        family = family_named(node.family)[0].family
+        with blame(family):
+            arguments = {name: _build_part(name, value) for name, value in node.arguments.items()}
+        return create(family, arguments)
+    if isinstance(node, list):
+        return [_build_part(f"item {place}", item) for place, item in enumerate(node, 1)]
+    return node
+
+
+def _build_part(place: str, node: Node) -> Any:
+    if isinstance(node, float | str):
+        return node
+    with blame(place[:40]):
+        return build(node)
 
 
 @cached
@@ -78,6 +95,8 @@ def parse(text: str) -> Model:
     """The model that some text describes, such as "exponential(mean=2)"."""
     node = read_value(text)
     if isinstance(node, str):
+        if "(" in node:
+            raise Refusal("the model stands in quotation marks. Leave them out: in a cell it needs none.")
         # A bare word, as a drop-down list gives, stands for a family without parameters.
         node = Call(node.lower(), {})
     if not isinstance(node, Call):

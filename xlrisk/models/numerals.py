@@ -5,7 +5,24 @@ import re
 
 from xlrisk.errors import Refusal, shown
 
-_NUMERAL = re.compile(r"([+-]?)([0-9]*)(?:([.,])([0-9]*))?(?:[eE]([+-]?[0-9]{1,4}))?\s*(%?)")
+_NUMERAL = re.compile(r"([+-]?)([0-9]*)(?:([.,])([0-9]*))?(?:[eE]([+-]?[0-9]{1,9}))?\s*(%?)")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MINUS_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+
+
+def may_be_thousands(text: str) -> bool:
+    """Whether the mark in a numeral, as in "1,250" or "1.250", could be a thousands separator."""
+    return bool(_GROUPED.fullmatch(text.strip().translate(_MINUS_SIGNS)))
+
+
+def ambiguous_numeral(text: str) -> Refusal:
+    whole, fraction = re.split("[.,]", text.strip())
+    decimal = f"{whole}.{fraction}".rstrip("0").rstrip(".")
+    mark = "comma" if "," in text else "point"
+    return Refusal(
+        f"{shown(text)} is ambiguous: its {mark} may mark decimals or thousands. "
+        f"Write {decimal}{'0' * (decimal == text.strip())} or {whole}{fraction}."
+    )
 
 
 def read_numeral(text: str, *, decimal_comma: bool = False) -> float | None:
@@ -13,16 +30,12 @@ def read_numeral(text: str, *, decimal_comma: bool = False) -> float | None:
 
     "1,000" is refused unless commas are known to be decimal.
     """
-    match = _NUMERAL.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    match = _NUMERAL.fullmatch(text.strip().translate(_MINUS_SIGNS))
     if not match or not (match[2] or match[4]):
         return None
     sign, whole, mark, fraction, exponent, percent = match.groups("")
-    could_be_thousands = mark == "," and len(fraction) == 3 and 1 <= len(whole) <= 3 and whole[0] != "0"
-    if could_be_thousands and not (decimal_comma or exponent or percent):
-        raise Refusal(
-            f"{shown(text)} is ambiguous: its comma may mark decimals or thousands. "
-            f"Write {sign}{whole}.{fraction} or {sign}{whole}{fraction}."
-        )
+    if mark == "," and not decimal_comma and may_be_thousands(text):
+        raise ambiguous_numeral(text)
     # Moving the exponent, unlike dividing by 100, makes 99.9% the very float that 0.999 is.
     value = float(f"{sign}{whole or 0}.{fraction or 0}e{int(exponent or 0) - 2 * bool(percent)}")
     if math.isinf(value):

@@ -23,8 +23,9 @@ class Options(Record):
         with blame("options"):
             if readers.is_blank(options):
                 return cls()
-            if not isinstance(options, str):
-                raise Refusal(f'{shown(options)} is not options text. Write it like "name=value, name=value".')
+            if not isinstance(options, str) or "=" not in options:
+                names = ", ".join(cls.parameters)
+                raise Refusal(f'{shown(options)} is not options text. Write "name=value, name=value", with {names}.')
             return cls(**{name: build(value) for name, value in read_arguments(options).items()})
 
 

@@ -87,7 +87,7 @@ def flag(value: object) -> bool:
     # LibreOffice hands TRUE over as 1.
     word = str(value).strip().lower().removesuffix(".0")
     if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise Refusal(f"{shown(value)} is neither true nor false.")
+        raise Refusal(f"{shown(value)} is neither true nor false. Give one of those words, or 1 or 0.")
     return word in ("true", "yes", "1")
 
 

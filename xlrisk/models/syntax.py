@@ -1,12 +1,12 @@
 """The grammar of model text and options. Text becomes a tree of plain values; nothing is evaluated."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, NoReturn, TypeAlias
 
 from xlrisk import limits
 from xlrisk.errors import Refusal, shown
-from xlrisk.models.numerals import read_numeral
+from xlrisk.models.numerals import ambiguous_numeral, may_be_thousands, read_numeral
 
 
 @dataclass(frozen=True)
@@ -22,18 +22,44 @@ Node: TypeAlias = "float | str | list[Node] | Call"
 # A run such as 1,5,2 is one token: what its commas mean depends on where it stands.
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:\s*%)?"
 _TOKEN = re.compile(
-    rf"""\s*(?:(?P<numbers>[+\-\N{{MINUS SIGN}}]?{_NUMBER}(?:(?<=[0-9]),(?=[0-9]){_NUMBER})*)
-    |(?P<word>[^\W\d]\w*)
-    |(?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*'|“[^”]*”)
+    rf"""\s*(?:(?P<numbers>(?:[+\-\N{{MINUS SIGN}}\N{{EN DASH}}]\s*)?{_NUMBER}(?:(?<=[0-9]),(?=[0-9]){_NUMBER})*)
+    |(?P<word>[^\W\d]\w*(?:[\s-]+[^\W\d]\w*(?=\s*\())?|∞)
+    |(?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*'|“[^“”]*”)
     |(?P<mark>\S))""",
     re.VERBOSE,
 )
+_THOUSANDS = re.compile(r"\D*[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?")
 
 
 class _Token(NamedTuple):
     kind: str
     text: str
     position: int
+
+
+@dataclass
+class _Habits:
+    """How one model's own numbers are written. A model inside it may come from another cell, and differ."""
+
+    numerals: list[str] = field(default_factory=list)
+    lone_run: str | None = None  # a list such as [1,2] that was read as one number
+    commas_part_items: bool = False
+
+    def check(self, semicolons: bool) -> None:
+        """Refuse "1,500" or "1.500" where the other numbers leave it open whether that is fifteen hundred."""
+        if self.lone_run and self.commas_part_items:
+            _refuse_run(self.lone_run)
+        doubtful = [numeral for numeral in self.numerals if may_be_thousands(numeral)]
+        clear = "".join(set(self.numerals).difference(doubtful))
+        decimal_commas = any("," in numeral for numeral in self.numerals)
+        for numeral in doubtful:
+            if "," in numeral:
+                # A spreadsheet that joins a number to text writes no final zero.
+                is_open = "," not in clear and ("." in clear or numeral.endswith("0"))
+            else:
+                is_open = decimal_commas or (semicolons and "." not in clear and numeral.endswith("000"))
+            if is_open:
+                raise ambiguous_numeral(numeral)
 
 
 class _Parser:
@@ -50,6 +76,7 @@ class _Parser:
         self.semicolons = any(token.text == ";" for token in self.tokens)
         self.has_decimal_comma = False
         self.split_run: str | None = None
+        self.habits = _Habits()
 
     @property
     def next(self) -> _Token:
@@ -69,6 +96,7 @@ class _Parser:
             self.fail("nothing more")
         if self.split_run and self.has_decimal_comma:
             _refuse_run(self.split_run)
+        self.habits.check(self.semicolons)
 
     def value(self, depth: int) -> Node:
         if depth > limits.NESTING:
@@ -86,14 +114,17 @@ class _Parser:
         return Call(text.lower(), self.arguments(")", depth + 1)) if self.take("(") else text
 
     def number(self, text: str) -> float:
+        text = "".join(text.split())
         number = read_numeral(text, decimal_comma=self.semicolons)
         if number is None:
             raise Refusal(f"{shown(text)} is not one number. Leave out thousands separators; put lists in [ ].")
         self.has_decimal_comma |= "," in text
+        self.habits.numerals.append(text)
         return number
 
     def arguments(self, closer: str, depth: int) -> dict[str, Node]:
         named: dict[str, Node] = {}
+        outer, self.habits = self.habits, _Habits()
         while not self.take(closer):
             if self.next.kind == "end":
                 self.fail(f'"{closer}"')
@@ -106,6 +137,8 @@ class _Parser:
             named[name] = self.value(depth)
             if not self.take(",", ";") and self.next.text != closer:
                 self.fail(f'"," or "{closer}"' if closer else '","')
+        self.habits.check(self.semicolons)
+        self.habits = outer
         return named
 
     def items(self, depth: int) -> list[Node]:
@@ -122,6 +155,7 @@ class _Parser:
                 separators.add(separator.text + " " * (following.position > separator.position + 1))
             elif separator.text != "]":
                 self.fail('"," or "]"')
+        self.habits.commas_part_items |= bool(separators & {",", ", "})
         return [
             value
             for item in items
@@ -131,19 +165,25 @@ class _Parser:
     def run(self, text: str, separators: set[str]) -> list[Node]:
         """Digits joined by commas inside a list: one number with a decimal comma, or several numbers."""
         pieces = text.split(",")
-        if "." in text and not separators & {";", "; "}:
-            return [self.number(piece) for piece in pieces]
-        if self.semicolons and len(pieces) == 2 and not separators & {",", ", "}:
+        if self.semicolons and "." not in text and len(pieces) == 2 and not separators & {",", ", "}:
+            if not separators:
+                self.habits.lone_run = text
             return [self.number(text)]
-        if self.semicolons or ", " in separators or any(re.match("0[0-9]", piece) for piece in pieces):
+        if separators & {";", "; "} or any(re.match("0[0-9]", piece) for piece in pieces):
             _refuse_run(text)
-        self.split_run = text
+        if "." not in text:
+            if self.semicolons or ", " in separators:
+                _refuse_run(text)
+            self.split_run = text
+        elif ", " in separators and _THOUSANDS.fullmatch(text):
+            _refuse_run(text)
+        self.habits.commas_part_items = True
         return [self.number(piece) for piece in pieces]
 
 
 def _refuse_run(text: str) -> NoReturn:
     raise Refusal(
-        f"{shown(text)} in a list is ambiguous: a comma may mark decimals or part items. "
+        f"{shown(text)} in a list is ambiguous: a comma may mark decimals or thousands, or part items. "
         "Use decimal points and a space after each comma, or put ; between all items."
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, shown, suggestion
 from xlrisk.formulas.cells import to_cells
-from xlrisk.formulas.help import help_on, overview
+from xlrisk.formulas.help import fitted, help_on, overview
 from xlrisk.formulas.registry import Argument, Function, functions, worksheet_function
 from xlrisk.version import __version__
 
@@ -24,10 +24,11 @@ def _errors(answer: Answer[Any]) -> tuple[float | str, float | str]:
     """The largest absolute error, and its ratio to the largest value."""
     if answer.error is None:
         return "unknown", "unknown"
-    error = float(np.max(answer.error))
+    if not np.isfinite(error := float(np.max(answer.error))):
+        return "unknown", "unknown"
     values = np.asarray(answer.value, dtype=object).ravel()
     size = max((abs(value) for value in values if isinstance(value, float)), default=0.0)
-    return error, error / size if size else "unknown" if error else 0.0
+    return error, error / size if size > error * 1e-300 else "unknown" if error else 0.0
 
 
 @worksheet_function(
@@ -54,10 +55,16 @@ def xr_explain(function: Function, *arguments: Any) -> list[list[Any]]:
 
 
 @worksheet_function(
-    Argument("topic", 'A function, a family, "functions" or "families". Everything if left out.', optional=True),
+    Argument(
+        "topic",
+        'A function, a family, or a list: "functions", "families", "copulas" and the like, "options".',
+        optional=True,
+    ),
     category="Help",
     example=("lognormal",),
 )
 def xr_help(topic: Any = None) -> list[list[str]]:
     """The functions and families, or one of them with its arguments or parameters, each with an example."""
-    return overview() if topic is None else help_on(str(topic))
+    if isinstance(topic, list):
+        raise Refusal("topic: it is a range. Give one name, such as gamma or XR_TVAR.")
+    return fitted(overview() if topic is None else help_on(str(topic)))

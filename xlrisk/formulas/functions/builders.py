@@ -1,5 +1,6 @@
 """Functions that write model text."""
 
+import re
 from typing import Any
 
 from xlrisk.errors import Refusal, shown
@@ -18,9 +19,16 @@ def _pairs(cells: tuple[Any, ...]) -> list[tuple[Any, Any]]:
             if any(len(row) != 2 for row in name):
                 raise Refusal("parameters: a range of names and values needs two columns, names first.")
             pairs += [(row[0], row[1]) for row in name]
-        else:
-            pairs.append((name, remaining.pop(0) if remaining else None))
+        elif remaining:
+            pairs.append((name, remaining.pop(0)))
+        elif not _is_skipped(name):
+            raise Refusal(f'parameters: {shown(name)} stands alone. Give a name and then its value, as in "mean", 2.')
     return pairs
+
+
+def _is_skipped(cell: Any) -> bool:
+    """Some hosts hand a skipped argument, or a blank that a lookup found, over as 0."""
+    return all_blank(cell) or cell == 0
 
 
 @worksheet_function(
@@ -35,14 +43,16 @@ def xr_model(family: Any, *parameters: Any) -> Model:
         raise Refusal(f"family: {shown(family)} is not a family's name. XR_HELP() lists them.")
     named = {}
     for name, value in _pairs(parameters):
-        if all_blank(value) or (is_blank(name) and value == 0):
+        if (all_blank(value) and isinstance(name, str)) or (_is_skipped(name) and _is_skipped(value)):
             continue
         if is_blank(name) or not isinstance(name, str):
             raise Refusal(f'parameters: {shown(name)} stands where a name belongs. Give pairs such as "mean", 2.')
-        if (name := name.strip().lower()) in named:
-            raise Refusal(f"parameters: {name} is given twice. Keep one.")
+        if (name := re.sub(r"[\s-]+", "_", name.strip().lower())) in named:
+            raise Refusal(f"parameters: {name[:40]} is given twice. Keep one.")
         named[name] = value
-    return parse(family) if "(" in family and not named else create(family, named)
+    if "(" in family and named:
+        raise Refusal("family: it is a whole model already. Give only a family's name, or no further parameters.")
+    return parse(family) if "(" in family else create(family, named)
 
 
 @worksheet_function(
