@@ -110,7 +110,8 @@ class Knots:
         on_jump = (np.abs(amounts - after) <= 4 * EPSILON * np.abs(after)) & (after > self.amounts[:, 0])
         amounts = np.where(on_jump, after, amounts)
         largest = np.argmax(self.sizes * (amounts - self.amounts[:, 0]) * np.where(on_jump, 1e-9, 1))
-        amounts[largest] += (self.capital - self.sizes @ amounts) / self.sizes[largest]
+        amounts[largest] = 0
+        amounts[largest] = max(self.capital - self.sizes @ amounts, 0) / self.sizes[largest]
         return Split(amounts, lows, np.maximum(highs, lows), gaps, least, level)
 
 

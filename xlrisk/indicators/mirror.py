@@ -17,7 +17,8 @@ STEPS = 15_000
 MOST_STEPS = 200_000
 
 # The paper prints no step sizes. They are in shares of the capital here, so that the units don't matter.
-_GAIN, _GAIN_DECAY = 50.0, 0.85
+# The gains also weight the average, so a faster decay would leave it near the starting point.
+_GAIN, _GAIN_DECAY = 3.0, 0.55
 _PROBE, _PROBE_DECAY = 0.02, 0.25
 _CHUNK_VALUES = 2**19
 _FEWEST_MOVES = 10  # in a run
@@ -28,10 +29,8 @@ def _source(
 ) -> tuple[Callable[[int], Floats], int]:
     """A function that draws scenarios, and the number of values in each."""
     if isinstance(problem, TableProblem):
-        table = problem.table
-        return lambda count: table_losses(table, generator.integers(len(table.losses), size=count)), table_losses(
-            table, slice(1)
-        ).size
+        table, size = problem.table, table_losses(problem.table, slice(1)).size
+        return lambda count: table_losses(table, generator.integers(len(table.losses), size=count)), size
     model = problem.model
     require_simulable(model, steps * RUNS)
     return lambda count: net_losses(model, generator.standard_normal((input_count(model), count))), value_count(model)

@@ -9,12 +9,13 @@ import numpy as np
 from xlrisk.errors import Refusal, blame
 from xlrisk.indicators.symmetry import Groups, line_labels
 from xlrisk.models import readers
+from xlrisk.models.copulas.fgm import Fgm
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.model import Model, model_of
 from xlrisk.models.options import SamplingOptions
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.models.portfolios.multi_period import MultiPeriod
-from xlrisk.models.portfolios.portfolio import sole_block
+from xlrisk.models.portfolios.portfolio import Portfolio, sole_block
 from xlrisk.models.record import parameter
 from xlrisk.models.scenarios import Scenarios, as_scenarios
 from xlrisk.numerics.arrays import Flags, Floats, floats
@@ -145,4 +146,12 @@ def read_problem(portfolio: Any, indicator: str, options: IndicatorOptions) -> M
     if isinstance(risk, Scenarios):
         return TableProblem(indicator, options.power, weights, risk)
     model = risk if isinstance(risk, MultiPeriod) else MultiPeriod(portfolio=risk, periods=1, premiums=(0.0,) * lines)
+    _require_law(model.portfolio)
     return ModelProblem(indicator, options.power, weights, model)
+
+
+def _require_law(portfolio: JointRisk) -> None:
+    """With a density that is negative in places, an indicator is not convex."""
+    for block in portfolio.blocks if isinstance(portfolio, Portfolio) else ():
+        if isinstance(block, Portfolio) and isinstance(block.copula, Fgm) and block.copula.is_signed:
+            raise Refusal("portfolio: a signed fgm is no probability law, so it has no indicators. Use valid thetas.")

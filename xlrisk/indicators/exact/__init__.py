@@ -7,13 +7,14 @@ from xlrisk.answer import Answer
 from xlrisk.errors import Refusal
 from xlrisk.indicators.equalise import Curves, equalise
 from xlrisk.indicators.exact.base import MOMENT_TOLERANCE, Shortfalls
-from xlrisk.indicators.exact.exponential_pairs import FgmPair, MarshallOlkinPair
 from xlrisk.indicators.exact.exponentials import ExponentialLines
+from xlrisk.indicators.exact.fgm import FgmLines, signed_parts
+from xlrisk.indicators.exact.marshall_olkin import MarshallOlkinPair
 from xlrisk.indicators.exact.ranks import Comonotone, Margins
 from xlrisk.indicators.exact.two_lines import TwoLines
 from xlrisk.indicators.problem import ModelProblem
 from xlrisk.indicators.remarks import remarks
-from xlrisk.models.copulas.extremes import Comonotonic, Independent
+from xlrisk.models.copulas.extremes import Comonotonic
 from xlrisk.models.copulas.fgm import Fgm
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.pareto_family import ParetoType
@@ -62,16 +63,14 @@ def shortfalls(portfolio: JointRisk, indicator: str, capital: float) -> Shortfal
         return ExponentialLines(*given, floats([margin.mean for margin in margins]))
     if are_comonotonic(portfolio):
         return Comonotone(*given)
-    if len(margins) != 2:
-        return None
-    if isinstance(portfolio, MarshallOlkin):
+    if isinstance(portfolio, MarshallOlkin) and len(margins) == 2:
         return MarshallOlkinPair(portfolio, *given[1:])
     if not isinstance(portfolio, Portfolio):
         return None
-    copula = Independent() if portfolio.has_blocks else portfolio.copula
-    if exponential and isinstance(copula, Fgm):
-        return FgmPair(*given, copula.links[0][1])
-    return TwoLines(*given, copula)
+    copula = portfolio.copula
+    if exponential and isinstance(copula, Fgm) and (parts := signed_parts(copula, len(margins))):
+        return FgmLines(*given, parts)
+    return TwoLines(*given, copula) if len(margins) == 2 else None
 
 
 def _next_jumps(method: Shortfalls, lines: Integers) -> Curves | None:

@@ -1,4 +1,4 @@
-"""Two dependent exponential lines in closed form, in logarithms so that no capital is too far in the tail."""
+"""Two Marshall-Olkin lines in closed form, in logarithms so that no capital is too far in the tail."""
 
 import math
 
@@ -7,16 +7,21 @@ import scipy
 
 from xlrisk.indicators.exact.base import Shortfalls
 from xlrisk.indicators.exact.exponentials import require_reach
-from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.portfolios.marshall_olkin import MarshallOlkin
 from xlrisk.numerics.arrays import Floats, Integers
 from xlrisk.numerics.exponential_sums import pair_log_tail
 
 
-class ExponentialPair(Shortfalls):
-    def __init__(self, margins: tuple[Distribution, ...], indicator: str, capital: float) -> None:
-        super().__init__(margins, indicator, capital)
-        self.rates = [1 / margin.mean for margin in margins]
+class MarshallOlkinPair(Shortfalls):
+    """Both lines run until the first of three clocks rings. At most one then goes on, at its marginal rate."""
+
+    method = "exact: closed form for two Marshall-Olkin lines"
+
+    def __init__(self, portfolio: MarshallOlkin, indicator: str, capital: float) -> None:
+        super().__init__(portfolio.margins, indicator, capital)
+        self.own_rates, self.shock = portfolio.rates, portfolio.shock
+        self.rates = [rate + self.shock for rate in self.own_rates]
+        self.joint_rate = sum(portfolio.rates) + portfolio.shock
         require_reach(capital, 1 / min(self.rates))
 
     @property
@@ -26,49 +31,9 @@ class ExponentialPair(Shortfalls):
     def log_chances(self, lines: Integers, amounts: Floats) -> Floats:
         return np.array([self._line(line, np.maximum(row, 0)) for line, row in zip(lines, amounts, strict=True)])
 
-    def _line(self, line: int, amounts: Floats) -> Floats:
-        raise NotImplementedError
-
     def _log_counting(self, first: float, second: float, capitals: Floats) -> Floats:
         """For independent lines of two rates."""
         return pair_log_tail(first, second, np.maximum(capitals, 0), self.indicator == "J")
-
-
-class FgmPair(ExponentialPair):
-    """The copula is a signed mixture of independent pairs, in which a line has its own rate or twice that."""
-
-    method = "exact: closed form for exponential lines under the FGM copula"
-
-    def __init__(self, margins: tuple[Distribution, ...], indicator: str, capital: float, theta: float) -> None:
-        super().__init__(margins, indicator, capital)
-        self.parts = [part for part in ((1 + theta, 1, 1), (theta, 2, 2), (-theta, 1, 2), (-theta, 2, 1)) if part[0]]
-        # At theta = -1 the density vanishes at the origin, and the parts cancel there.
-        self.cancellation = 1 / min(1, 1 + theta + capital * max(self.rates) + 1e-300) if indicator == "I" else 1.0
-
-    def noise(self, lines: Integers, amounts: Floats) -> float:
-        return 2e-14 * self.cancellation
-
-    def _line(self, line: int, amounts: Floats) -> Floats:
-        own, other = self.rates[line], self.rates[1 - line]
-        logs = np.array(
-            [
-                self._log_counting(own * mine, other * theirs, self.capital - amounts) - own * mine * amounts
-                for _, mine, theirs in self.parts
-            ]
-        )
-        sizes = np.maximum(logs.max(axis=0), -1e300)
-        return sizes + np.log(np.maximum(np.array([part[0] for part in self.parts]) @ np.exp(logs - sizes), 0))
-
-
-class MarshallOlkinPair(ExponentialPair):
-    """Both lines run until the first of three clocks rings. At most one then goes on, at its marginal rate."""
-
-    method = "exact: closed form for two Marshall-Olkin lines"
-
-    def __init__(self, portfolio: MarshallOlkin, indicator: str, capital: float) -> None:
-        super().__init__(portfolio.margins, indicator, capital)
-        self.own_rates, self.shock = portfolio.rates, portfolio.shock
-        self.joint_rate = sum(portfolio.rates) + portfolio.shock
 
     def breaks(self, line: int) -> Floats:
         return np.array([0, self.capital / 2])
