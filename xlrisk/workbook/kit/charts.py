@@ -49,7 +49,9 @@ def source(place: Place) -> list[Any]:
     return [place.sheet, *(index - 1 for index in place.area)]
 
 
-def _look(kind: Kind, colour: str, points: int) -> dict[str, Any]:
+def _look(kind: Kind, colour: str, points: int, is_dashed: bool) -> dict[str, Any]:
+    if is_dashed:
+        return {"line": {"color": colour, "width": 1.25, "dash_type": "dash"}, "marker": {"type": "none"}}
     if _TYPES[kind]["type"] in ("column", "bar"):
         return {"fill": {"color": colour}, "border": {"none": True}, "gap": 60, "invert_if_negative": False}
     dot = {"type": "circle", "size": 4, "fill": {"color": colour}, "border": {"color": colour}}
@@ -59,13 +61,21 @@ def _look(kind: Kind, colour: str, points: int) -> dict[str, Any]:
 
 
 def new_chart(
-    writer: Any, kind: Kind, title: str, x: Place, series: Sequence[tuple[str | Place, Place]], across: Axis, up: Axis
+    writer: Any,
+    kind: Kind,
+    title: str,
+    x: Place,
+    series: Sequence[tuple[str | Place, Place]],
+    across: Axis,
+    up: Axis,
+    colours: Sequence[str],
+    dashed: Sequence[int],
 ) -> Any:
     """`across` is the axis of `x`, and `up` that of the values, even in a bar chart, which lies on its side."""
     chart = writer.add_chart(_TYPES[kind])
     for index, (label, values) in enumerate(series):
         named = {"name": source(label) if isinstance(label, Place) else label}
-        look = _look(kind, style.SERIES[index % len(style.SERIES)], x.area.size)
+        look = _look(kind, colours[index % len(colours)], x.area.size, index in dashed)
         chart.add_series(named | {"categories": source(x), "values": source(values)} | look)
     is_on_its_side = _TYPES[kind]["type"] == "bar"
     axes = [across.options(gridlines=False) | {"reverse": is_on_its_side}, up.options(gridlines=True)]

@@ -208,8 +208,13 @@ class Pane:
         up: Axis | None = None,
         *,
         rows: int = 14,
+        colours: Sequence[str] = style.SERIES,
+        dashed: Sequence[int] = (),
     ) -> None:
-        """A chart as wide as the pane. Cells go by name or place, and a label is text or the cell that has it."""
+        """A chart as wide as the pane. Cells go by name or place, and a label is text or the cell that has it.
+
+        `dashed` has the indices, from 0, of the series to draw as dashed lines, such as limits.
+        """
         self.skip(self.row > self._top)
         draft, area = self.draft, self.place(rows=rows).area
 
@@ -218,7 +223,9 @@ class Pane:
 
         def insert() -> None:
             drawn = [(label, found(cells)) for label, cells in series.items()]
-            chart = new_chart(draft.writer, kind, title, found(x), drawn, across or Axis(), up or Axis())
+            chart = new_chart(
+                draft.writer, kind, title, found(x), drawn, across or Axis(), up or Axis(), colours, dashed
+            )
             chart.set_size({"width": sum(map(style.pixels, self.widths)) - 2, "height": rows * style.ROW_HEIGHT - 2})
             draft.sheet(self.sheet).insert_chart(area.top - 1, area.left - 1, chart, {"description": title})
 
