@@ -115,7 +115,7 @@ def ask(
         worst = float(np.sum(error) if total.seed is None else np.max(error))
         if worst > GOOD_ENOUGH * size:
             size = max(size, _size(risk) if floor is None else floor)
-        if not np.isfinite(size + worst):
+        if not np.isfinite(size):
             refusal = Refusal("risk: the amounts are too large or too small to compute with. Change the units.")
         elif worst <= GOOD_ENOUGH * size or options.wants_plain_lattice:
             return answer
@@ -124,7 +124,8 @@ def ask(
         else:
             other = ", or more scenarios" if total.seed is not None else ", or method=auto" * (options.method != "auto")
             remedy = f"Use a less extreme level{other}."
-            refusal = Refusal(f"risk: the result would be too rough ({size:.3g}, give or take {worst:.2g}). {remedy}")
+            doubt = f" ({size:.3g}, give or take {worst:.2g})" if np.isfinite(worst) else ""
+            refusal = Refusal(f"risk: the result would be too rough{doubt}. {remedy}")
     if not candidates:
         raise refusal
     return min(candidates, key=lambda candidate: candidate[0])[1]

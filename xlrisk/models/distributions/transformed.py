@@ -31,7 +31,7 @@ class TransformedDistribution(Distribution):
 
     tolerance: ClassVar[float] = 1e-6
     """Lattices are refined until the survival function changes by less than this, relatively."""
-    most_cells: ClassVar[int] = 2**17
+    most_cells: ClassVar[int] = 2**18
 
     def _log_transform(self, lattice: Lattice) -> Complexes:
         """log E[z^(X/step)] at the lattice's points, with each claim moved onto the lattice."""

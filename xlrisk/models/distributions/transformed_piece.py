@@ -9,11 +9,12 @@ import scipy
 
 from xlrisk.models.distributions.lattice import Lattice
 from xlrisk.numerics.arrays import Complexes, Floats, floats
-from xlrisk.numerics.cell_curve import CellCurve, extrapolated
+from xlrisk.numerics.cell_curve import CellCurve, extrapolated, paired
 from xlrisk.numerics.units import aligned_step
 
 _FIRST_CELLS = 512
 _ROUNDING = 1e-12  # beside the root mean square of the survival function
+_UNSEEN = 1e-8  # a relative error that two lattices can share
 _TRUSTED = 300  # times the rounding
 
 
@@ -32,6 +33,9 @@ class Piece:
 
     def __init__(self, plan: Plan, origin: float, low: float, high: float, mass: float) -> None:
         step = aligned_step((high - origin) / _FIRST_CELLS, plan.unit)
+        # Among many claims, a step that is long beside one of them widens the law itself.
+        while plan.floor(step) < origin - (high - origin) / 16 and (high - origin) / step < plan.most_cells / 16:
+            step /= 2
         first = math.floor(plan.floor(step) / step)
         cells = math.ceil(high / step) - first + 4
         self.start, self.mass = first * step, mass
@@ -41,14 +45,18 @@ class Piece:
             return lattice.circle.back(plan.deficit(lattice) / lattice.circle.one_less_z)
 
         coarse, fine, halvings = survivals(0), survivals(1), 1
-        self.curve = CellCurve(self.start, step, extrapolated(fine, coarse), falling=True)
+        averages = extrapolated(fine, coarse)
+        self.curve = CellCurve(self.start, step, averages, falling=True)
         self.noise = _ROUNDING * float(np.sqrt(np.mean(coarse**2))) * (1 + abs(first) / cells)
         while True:
             halvings += 1
             coarse, fine, rougher = fine, survivals(halvings), self.curve
-            self.curve = CellCurve(self.start, rougher.width / 2, extrapolated(fine, coarse), falling=True)
+            averages, earlier = extrapolated(fine, coarse), averages
+            self.curve = CellCurve(self.start, rougher.width / 2, averages, falling=True)
             amounts = self.start + self.curve.width * np.arange(self.curve.edges.size)
+            # The curves are held at zero where extrapolation overshoots, so their averages are compared too.
             gaps = np.abs(self.curve.edges - rougher(amounts))
+            gaps[1:] = np.maximum(gaps[1:], np.repeat(np.abs(paired(averages) - earlier), 2))
             allowed = plan.tolerance * np.maximum(self.curve.edges, 1e-5 * self.curve.edges[0]) + 30 * self.noise
             if (gaps <= allowed)[(amounts >= low) & (amounts <= high)].all() or 2 * fine.size > plan.most_cells:
                 break
@@ -67,7 +75,8 @@ class Piece:
         cell = int(self.curve.cells(floats(x))[0])
         near = slice(max(cell - 4, 0), cell + 6)
         span = self.curve.width * self.gaps.size
-        return float(self.gaps[near].max()) + self.noise, float(self.area_gaps[near].max()) + 0.1 * self.noise * span
+        noise = self.noise + _UNSEEN * float(self.curve.edges[cell])
+        return 2 * float(self.gaps[near].max()) + noise, float(self.area_gaps[near].max()) + 0.1 * self.noise * span
 
 
 class FarTail(NamedTuple):
