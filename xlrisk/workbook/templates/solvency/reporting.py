@@ -35,7 +35,7 @@ def _rules(book: Book, forms: Forms) -> None:
     for rule in rules():
         if relations := [relation for relation in rule.relations if addresses.keys() >= set(relation.codes)]:
             template = relations[0].codes[0].template
-            gap = f"MAX(0,{','.join(relation.excess.formula(addresses) for relation in relations)})"
+            gap = f"ROUND(MAX(0,{','.join(relation.excess.formula(addresses) for relation in relations)}),6)"
             failed = "warning" if rule.is_warning else "BROKEN"
             outcome = f'IF([@_gap]<=0.000000001*bscr,"holds",IF([@waived_rules]="yes","waived","{failed}"))'
             gap = modelled(gap) if template == "S.26.13" else f"={gap}"
