@@ -7,12 +7,12 @@ import numpy as np
 
 from xlrisk.answer import Answer
 from xlrisk.capital import var
+from xlrisk.capital.allocation_table import line_alone
 from xlrisk.capital.measures import OptionsLike
 from xlrisk.capital.moments import central_moment
 from xlrisk.capital.options import CapitalOptions
-from xlrisk.capital.risks import Risk, RiskLike, as_risk, line_means, part_of, require_moment
+from xlrisk.capital.risks import Risk, RiskLike, as_risk, line_means, require_moment
 from xlrisk.models import readers
-from xlrisk.models.scenarios import Scenarios
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.deadline import paced
 from xlrisk.solvency.distribution_rows import QUANTILES, SCR_LEVEL, STATISTICS
@@ -32,10 +32,6 @@ def _figures(risk: Risk, options: CapitalOptions | None) -> Answer[Floats]:
     )
 
 
-def _line(risk: Risk, line: int) -> Risk:
-    return Scenarios(risk.losses[:, line], check=False) if isinstance(risk, Scenarios) else part_of(risk, [line])
-
-
 def distribution_report(risk: RiskLike, held: Any = 0.0, options: OptionsLike = None) -> Answer[list[list[Any]]]:
     """A row for the SCR, the mean, the deviation and each quantile: label, undiversified, diversification, diversified.
 
@@ -45,7 +41,7 @@ def distribution_report(risk: RiskLike, held: Any = 0.0, options: OptionsLike = 
     require_moment(risk, 2)
     whole = _figures(risk, CapitalOptions.read(options))
     count = len(risk.line_names)
-    lines = [whole] if count == 1 else [_figures(_line(risk, line), None) for line in paced(range(count), "lines")]
+    lines = [whole] if count == 1 else [_figures(line_alone(risk, line), None) for line in paced(range(count), "lines")]
     shift = floats([0.0, funds, 0.0, *[funds] * len(QUANTILES)])
     together, apart = whole.value - shift, np.sum([line.value for line in lines], axis=0) - shift
     apart[1] = together[1]  # means add up exactly
