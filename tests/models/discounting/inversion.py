@@ -1,7 +1,7 @@
 """An independent reference: the Laplace transform by Runge-Kutta steps, inverted by Euler summation."""
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, special, stats
 
 
 def exponential(mean):
@@ -34,10 +34,3 @@ def survival_and_limited_mean(model, amount, terms=100):
     survival = (1 - transform(*model, s)) / s
     sums = np.cumsum((-1) ** counts * np.where(counts, 1, 0.5) * np.real([survival, survival / s]), axis=1)
     return np.exp(12.5) / amount * sums[:, terms:] @ special.binom(12, np.arange(13)) / 2**12
-
-
-def quantile(model, level, near):
-    def gap(amount):
-        return survival_and_limited_mean(model, amount)[0] - (1 - level)
-
-    return optimize.newton(gap, near, x1=near * 1.0001, rtol=1e-7, tol=1e-300)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrisk.models.discounting.terms import Terms
-from xlrisk.models.discounting.transform import Values, solve
+from xlrisk.models.discounting.transform import solve
 from xlrisk.models.distributions.base import Atoms
 from xlrisk.models.distributions.compound_atoms import NO_ATOMS
 from xlrisk.models.distributions.counts import Poisson
@@ -17,6 +17,7 @@ from xlrisk.models.distributions.lattice import Lattice
 from xlrisk.numerics.arrays import EPSILON, Complexes, Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.circle import Circle
+from xlrisk.numerics.complex_arrays import Values
 from xlrisk.numerics.units import common_unit, grouped
 
 _NEGLIGIBLE = 1e-20

@@ -14,7 +14,6 @@ from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.cache import cached
 
 _LOG_NOTHING = math.log(1e-30)
-_CHECK_CELLS = 512
 
 
 def _survivals(terms: Terms, edges: Floats, times: Floats) -> Floats:
@@ -39,10 +38,12 @@ def log_transform_on(terms: Terms, lattice: Lattice) -> Complexes:
 
 
 @cached
-def _gaps_to_rougher(terms: Terms, step: float) -> tuple[Floats, Floats]:
+def _gaps_to_rougher(terms: Terms, span: float) -> tuple[Floats, Floats]:
     """Amounts, and how far the survival function there is from that of each rougher schedule."""
+    cells = int(np.clip(10 * terms.weighty_claims, 128, 4096))
+    step = span / cells
     first = math.floor(floor(terms, step) / step)
-    lattice = Lattice(step, first, _CHECK_CELLS + math.ceil(floor(terms, 0.0) / step) - first)
+    lattice = Lattice(step, first, cells + math.ceil(floor(terms, 0.0) / step) - first)
     deficits, circle = _deficits(terms, lattice), lattice.circle
     schedules = [schedule(terms), *rougher_schedules(terms)]
     results = np.exp(np.array([log_transform(terms, each, deficits) for each in schedules]) - first * circle.log_z)
@@ -55,8 +56,8 @@ def time_errors(terms: Terms, x: float) -> tuple[float, float]:
     lowest = floor(terms, 0.0)
     if not schedule(terms).weights.size or x <= lowest:
         return 0.0, 0.0
-    step = 4.0 ** math.ceil(math.log(2 * max(x - lowest, abs(lowest) * 1e-6), 4)) / _CHECK_CELLS
-    amounts, gaps = _gaps_to_rougher(terms, step)
+    amounts, gaps = _gaps_to_rougher(terms, 2.0 ** math.ceil(math.log2(2 * max(x - lowest, abs(lowest) * 1e-6))))
+    step = float(amounts[1] - amounts[0])
     near = abs(amounts - x) <= 0.05 * (x - lowest) + step
     return 2 * float(gaps[:, near].max(axis=1).min()), 2 * step * float(gaps[:, amounts >= x].sum(axis=1).min())
 
@@ -75,14 +76,16 @@ def _claim_edges(terms: Terms) -> Floats:
 
 
 def bulk(terms: Terms) -> float:
-    """Roughly the amount that a thousandth of the non-zero totals exceed."""
+    """An amount that no more than about a thousandth of the non-zero totals exceed."""
     edges = _claim_edges(terms)
-    if edges.size < 2:
+    if edges.size < 2 or not terms.expected:
         return 0.0
     size = float(np.ptp(edges))
     layers = terms.expected * _survivals(terms, edges, floats([0, 1]))[0, 0] * np.diff(edges) / size
     variance = layers @ (edges[1:] + edges[:-1]) / size
-    return size * float(layers.sum() + 3.5 * math.sqrt(max(variance, 0)) + 1)
+    # Many claims need a step below one claim, which a longer second lattice can't afford: the first holds the tail.
+    deviations = 7.5 if terms.weighty_claims > 100 else 3.5
+    return size * float(layers.sum() + deviations * math.sqrt(max(variance, 0)) + 1)
 
 
 @cached

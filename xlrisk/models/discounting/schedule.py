@@ -15,7 +15,7 @@ from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 
 _DISCOUNT_STEP = 0.35  # the change of the logarithm of the discount factor over a four
-_LAYER_ERROR = 1e-3
+_LAYER_ERROR = 3e-3
 _SETTLING_CLAIMS = 5.0  # after so many, the two states are about equally likely
 _STEPS = floats([4, 2, 1])
 

@@ -7,17 +7,15 @@ Throughout, `deficits[i]` holds 1 less the claims' transform in interval i, and 
 claims, less that.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from xlrisk.models.discounting.schedule import Schedule
 from xlrisk.models.discounting.terms import Terms
 from xlrisk.numerics.arrays import Floats
-
-Values = NDArray[Any]  # real or complex
+from xlrisk.numerics.complex_arrays import Values, expm1, sqrt
 
 _NEGLIGIBLE = 100.0  # a fall in the logarithm of the transform
 
@@ -42,10 +40,10 @@ class _State(NamedTuple):
         for count, (deficit, lesser) in zip(counts, deficits, strict=True):
             link = theta * lesser
             centre, product = 1 + (link - deficit) / 2, link * deficit
-            root = np.sqrt(centre * centre + product) + 1e-150
+            root = sqrt(centre * centre + product) + 1e-150
             fast = centre + root
             slow = product / fast
-            settled = np.expm1(-2 * count * root) / (2 * root)
+            settled = expm1(-2 * count * root) / (2 * root)
             total = 1 + excess
             excess = excess + settled * (slow * total + link * difference)
             difference = difference + settled * (deficit * total + fast * difference)
@@ -60,7 +58,7 @@ class _State(NamedTuple):
             coarse = self.after(counts, deficits, theta)
             gap = coarse.logarithm - logarithm
             # So wide a gap occurs only at frequencies that have died out.
-            growth = np.expm1(np.where(gap.real < 1, gap, 0))
+            growth = expm1(np.where(gap.real < 1, gap, 0))
             excess = excess + weight * (coarse.excess - fine.excess + growth * (1 + coarse.excess))
             difference = difference + weight * (coarse.difference - fine.difference + growth * coarse.difference)
         return _State(logarithm, excess, difference)
