@@ -130,6 +130,15 @@ def test_five_lines_agree_with_scipy(df, matrix):
     assert answer.error < 2e-6
 
 
+@pytest.mark.parametrize("family", ["gaussian(", "student(df=3, "])
+def test_lines_that_all_but_mirror_each_other(family):
+    """Their orthant is a sliver beside the common factor's median."""
+    loadings = np.array([1 - 1e-8, 1e-8 - 1, 0.5])
+    matrix = np.where(np.eye(3), 1, np.outer(loadings, loadings))
+    expected = 0.125 + np.arcsin(matrix[np.triu_indices(3, 1)]).sum() / 4 / np.pi
+    assert copula_cdf(f"{family}correlation={matrix.tolist()})", [0.5] * 3).value == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_singular_matrix_of_four_lines():
     answer = copula_cdf(
         "gaussian(correlation=[[1], [1, 1], [0.5, 0.5, 1], [-0.2, -0.2, 0.7, 1]])", [0.5, 0.7, 0.5, 0.5]

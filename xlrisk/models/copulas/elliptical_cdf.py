@@ -16,6 +16,7 @@ from xlrisk.numerics.quadrature import integrate
 from xlrisk.numerics.scores import FARTHEST, normal_density
 
 _TOLERANCE = 1e-11
+_SHARP = 0.05  # a line's own spread beside the common factor
 _CHUNK = 256
 _MOST_WORK = 400  # in points of a three-line copula
 
@@ -25,6 +26,8 @@ def elliptical_cdf(df: float, matrix: Floats, scores: Floats) -> Answer[Floats]:
     lines, shape = len(matrix), scores.shape[:-1]
     points = scores.reshape(-1, lines)
     factor = loadings(matrix)
+    if factor is not None and df < student.NORMAL_DF and 1 - (factor**2).max() < _SHARP**2:
+        factor = None
     if lines == 2:
         angles = student.angles_at(df, np.clip(points, -FARTHEST, FARTHEST))
         values, errors = two_line_cdf(df, matrix[0, 1], angles)
@@ -119,4 +122,6 @@ def _normal_factor(factor: Floats, limits: Floats, floor: float) -> tuple[Floats
         return product
 
     reach = 9 if len(limits) > 1 else min(9 + 2 * max(-limits.min(), 0), 39)
-    return integrate(integrand, np.linspace(-reach, reach, int(reach) + 1), _TOLERANCE, floor)
+    # Loadings near 1 and -1 make steps, between which a narrow peak could hide.
+    steps = np.clip(limits[0, spreads < _SHARP] / factor[spreads < _SHARP], -reach, reach)
+    return integrate(integrand, np.append(np.linspace(-reach, reach, int(reach) + 1), steps), _TOLERANCE, floor)
