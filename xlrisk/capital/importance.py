@@ -1,20 +1,24 @@
 """Importance sampling: normal inputs shifted towards the ways in which a total gets large.
 
-A heavy tail is reached through one large line at a time, so there is a shift for each line that leads. The shifts
-are found by the cross-entropy method (Rubinstein 1999). Some scenarios stay unshifted, which bounds the weights.
+A heavy tail is reached through one large line at a time, so the cross-entropy method (Rubinstein 1999) fits a shift
+for each line that leads in a pilot sample. More shifts follow the routes to each line's own large losses, which a
+pilot can miss, and a standard error would then miss too. Some scenarios stay unshifted, which bounds the weights.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
+from xlrisk.capital.routes import routes_of
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
-from xlrisk.numerics.scores import from_score
+from xlrisk.numerics.scores import from_score, normal_density
 
-_UNSHIFTED = 0.125
+_UNSHIFTED, _ROUTED = 0.125, 0.3125  # shares of the scenarios
+_SHORTEST = 2.0  # unshifted scenarios reach this far anyway
 _ELITE = 0.15
 _FEWEST_PER_SHIFT = 12
 
@@ -40,44 +44,77 @@ def no_shifts(inputs: int) -> Shifts:
     return Shifts(np.ones(1), np.zeros((inputs, 1)))
 
 
+def _shrunk_mean(inputs: Floats, weights: Floats) -> Floats:
+    """Noise in the many inputs that need no shift would cost more than the shift gains."""
+    shares = weights / weights.sum()
+    mean = inputs @ shares
+    return mean * np.maximum(1 - 4 * (shares**2).sum() / np.maximum(mean**2, 1e-300), 0)
+
+
 def _fitted(inputs: Floats, weights: Floats, leaders: Floats) -> Shifts:
+    """A shift to the mean of the scenarios that each line leads, drawn towards the mean of all."""
+    if not weights.size:
+        return Shifts(np.empty(0), inputs)
+    common = _shrunk_mean(inputs, weights)
     groups = [leaders == line for line in np.unique(leaders)]
     groups = [group for group in groups if group.sum() >= _FEWEST_PER_SHIFT]
     rest = ~np.any(groups, axis=0) if groups else np.ones(leaders.size, dtype=bool)
     groups += [rest] if rest.any() else []
-    means = [np.zeros(len(inputs))]
-    for group in groups:
-        shares = weights[group] / weights[group].sum()
-        mean = inputs[:, group] @ shares
-        # Noise in the many inputs that need no shift would cost more than the shift gains.
-        means.append(mean * np.maximum(1 - 2.5 * (shares**2).sum() / np.maximum(mean**2, 1e-300), 0))
-    sizes = np.sqrt([weights[group].sum() for group in groups])
-    return Shifts(np.append(_UNSHIFTED, (1 - _UNSHIFTED) * sizes / sizes.sum()), floats(means).T)
+    means = [common + _shrunk_mean(inputs[:, group] - common[:, None], weights[group]) for group in groups]
+    return Shifts(np.sqrt([weights[group].sum() for group in groups]), floats(means).T)
+
+
+class _Walks:
+    """How the losses rise along each route."""
+
+    def __init__(self, risk: JointRisk, tail: float) -> None:
+        self.routes = starts, directions, members = routes_of(risk)
+        self.distances = np.arange(0, 4 - scipy.special.ndtri(tail), 0.25)
+        inputs = starts[:, :, None] + directions[:, :, None] * self.distances
+        rises = risk.losses(inputs.reshape(len(inputs), -1)).reshape(len(members), -1, self.distances.size)
+        rises -= rises[:, :, :1].copy()
+        self.total_rises, self.own_rises = rises.sum(axis=0), np.einsum("lr,lrd->rd", members, rises).clip(min=0)
+
+    def shifts(self, totals: Floats, reached: Floats, threshold: float) -> Shifts:
+        """To where each route's lines add most to the tail, given a pilot's falling totals and their probability."""
+        chances = np.append(0, reached)[np.searchsorted(-totals, self.total_rises - threshold)]
+        sizes = self.own_rises / (self.own_rises + (threshold - totals[-1]) + 1e-300)
+        gains = np.nan_to_num(normal_density(self.distances) * chances * sizes)
+        lengths = gains @ self.distances / np.maximum(gains.sum(axis=1), 1e-300)
+        means = self.routes.starts + self.routes.directions * lengths
+        means = means[:, gains.any(axis=1) & (np.linalg.norm(means, axis=0) > _SHORTEST)]
+        means = means[:, np.sort(np.unique(means.round(1) + 0.0, axis=1, return_index=True)[1])]
+        return Shifts(np.ones(means.shape[1]), means)
+
+
+def _blended(fitted: Shifts, routed: Shifts) -> Shifts:
+    parts = ((_UNSHIFTED, no_shifts(len(fitted.means))), (1 - _UNSHIFTED - _ROUTED, fitted), (_ROUTED, routed))
+    shares = np.concatenate([share * part.shares / part.shares.sum() for share, part in parts])
+    return Shifts(shares / shares.sum(), np.hstack([part.means for _, part in parts]))
 
 
 @cached
+@np.errstate(invalid="ignore", over="ignore")
 def shifts_towards(risk: JointRisk, tail: float, seed: int) -> Shifts:
     """Shifts for the event that the total is in its top `tail` of probability."""
     generator = np.random.default_rng([seed, 0])
-    count = int(np.clip(400 * risk.input_count, 4096, 24_576))
+    count = int(np.clip(400 * risk.input_count, 4096, 16_384))
     typical = floats([line.at_score(0.0) for line in risk.margins])[:, None]
-    shifts, rounds_at_target = no_shifts(risk.input_count), 0
+    walks, shifts, rounds_at_target = _Walks(risk, tail), no_shifts(risk.input_count), 0
     for _ in range(6 + math.ceil(-math.log10(tail))):
         inputs, weights = shifts.apply(generator.standard_normal((risk.input_count + 1, count)))
         losses = risk.losses(inputs)
         totals = losses.sum(axis=0)
         order = np.argsort(-totals)
-        target_rank = int(np.searchsorted(np.cumsum(weights[order]), tail * count))
+        reached = np.cumsum(weights[order]) / count
+        target_rank = int(np.searchsorted(reached, tail))
         threshold = totals[order[min(max(target_rank, int(_ELITE * count)), count - 1)]]
         elite = totals > threshold
-        if elite.sum() < _FEWEST_PER_SHIFT:
-            elite = totals >= threshold if (totals < threshold).any() else elite
-        if not elite.any():
-            # A loss so rare that the pilot saw none: look further out.
-            shifts = Shifts(floats([_UNSHIFTED, 1 - _UNSHIFTED]), shifts.means[:, [0, -1]] + [0, len(inputs) ** -0.5])
-            continue
-        shifts = _fitted(inputs[:, elite], weights[elite], (losses[:, elite] - typical).argmax(axis=0))
-        rounds_at_target += target_rank >= _ELITE * count
+        if elite.sum() < _FEWEST_PER_SHIFT and (totals < threshold).any():
+            elite = totals >= threshold
+        fitted = _fitted(inputs[:, elite], weights[elite], (losses[:, elite] - typical).argmax(axis=0))
+        shifts = _blended(fitted, walks.shifts(totals[order], reached, threshold))
+        rounds_at_target += target_rank >= _ELITE * count or threshold == totals[order[min(target_rank, count - 1)]]
         if rounds_at_target == 2:
             break
     return shifts

@@ -17,7 +17,8 @@ from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES, sobol_normals
 
-_HELD_VALUES = 2**23
+_HELD_VALUES = 2**24
+_CLAIMS, _FEWEST_PATHS = 2**24, 2**15  # of a simulation claim by claim, unless the user sets its size
 _PLAIN_ABOVE = 0.08
 AIMS = (1.0, *(5e-3 / 100**step for step in range(6)))
 """The tail probabilities that samples are aimed at. Nearby levels share one; 1 is a plain sample."""
@@ -34,30 +35,29 @@ def aim_for(tail: float) -> float:
     return 1.0 if tail > _PLAIN_ABOVE else next((aim for aim in AIMS[1:] if tail > aim / 16), AIMS[-1])
 
 
-def followed_line(risk: JointRisk) -> TransformedDistribution | None:
-    """A lone line that is drawn claim by claim, which makes its simulation a check on its lattice."""
+def _rounded(count: int) -> int:
+    return REPLICATES * math.ceil(count / REPLICATES)
+
+
+def path_count(risk: JointRisk, wanted: int | None) -> int:
+    """How many paths of a lone sum of claims to draw claim by claim, which checks its lattice. 0 if that is slow."""
     line = risk.margins[0]
-    return line if len(risk.margins) == 1 and isinstance(line, TransformedDistribution) else None
-
-
-def _path_count(line: TransformedDistribution, wanted: int | None) -> int:
-    most = int(limits.SIMULATED_VALUES / max(line.claims_per_path, 1))
-    count = wanted or min(2**18, max(most // 10, 4096))
-    if count > most:
-        raise OutOfReach(f"options: scenarios: with so many claims in each, the limit is {most:,}. Use method=auto.")
-    return count
+    if len(risk.margins) > 1 or not isinstance(line, TransformedDistribution):
+        return 0
+    claims = max(line.claims_per_path, 1)
+    if wanted:
+        return _rounded(wanted) if wanted * claims <= limits.SIMULATED_VALUES / 4 else 0
+    return _rounded(min(2**18, int(_CLAIMS / claims))) if _FEWEST_PATHS * claims <= _CLAIMS else 0
 
 
 def scenario_count(risk: JointRisk, wanted: int | None) -> int:
-    if followed := followed_line(risk):
-        wanted = _path_count(followed, wanted)
     lines = len(risk.margins)
     if lines > limits.SIMULATED_LINES:
         raise OutOfReach(f"risk: {lines} lines need simulation, whose limit is {limits.SIMULATED_LINES}. Merge some.")
     count = wanted or (2**19 if lines <= 4 else 2**18 if lines <= 30 else 2**17)
     if count * lines > limits.SIMULATED_VALUES:
         raise Refusal(f"options: scenarios: the limit for {lines} lines is {limits.SIMULATED_VALUES // lines:,}.")
-    return REPLICATES * math.ceil(count / REPLICATES)
+    return _rounded(count)
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ class Sample:
     count: int
     seed: int
     aim: float
+    by_claims: bool = False
 
     @property
     def is_held(self) -> bool:
@@ -79,8 +80,8 @@ class Sample:
         shifts = no_shifts(risk.input_count) if self.aim == 1 else shifts_towards(risk, self.aim, self.seed)
         for replicate in range(REPLICATES):
             seed = [self.seed, 1 + replicate]
-            if followed := followed_line(risk):
-                totals = followed.simulate(np.random.default_rng(seed), size)
+            if self.by_claims and isinstance(line := risk.margins[0], TransformedDistribution):
+                totals = line.simulate(np.random.default_rng(seed), size)
                 yield Chunk(replicate, totals[None], totals, np.ones(size))
                 continue
             for normals in sobol_normals(risk.input_count + 1, size, seed):
@@ -95,11 +96,11 @@ class Sample:
         even where the variance of a line is infinite.
         """
         lines = self.risk.margins
-        if followed_line(self.risk) and lines[0].tail_index > 4:
+        if self.by_claims and lines[0].exponential_decay:
             return np.full(1, math.inf), np.zeros(1)
         least = floats([line.at_score(-7.0) for line in lines])
-        # Far beyond the amount, a followed path still checks the tail that matters.
-        caps = (amount - least.sum()) * (10 if followed_line(self.risk) else 1) + least
+        # With its cap further out, a path drawn claim by claim still checks most of the tail.
+        caps = (amount - least.sum()) * (3 if self.by_claims else 1) + least
         excess = [
             float(line.stop_loss(cap)) if line.tail_index > 1 else math.nan
             for line, cap in zip(lines, caps, strict=True)

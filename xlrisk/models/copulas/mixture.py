@@ -22,6 +22,11 @@ from xlrisk.numerics.logarithms import log_sum
 
 _MOST_PARTS = 20
 _MOST_TAU_INTEGRALS = 150
+_PICKER = 1  # the input that picks the part, so that the first keeps its meaning of how bad the scenario is
+
+
+def _rows_of(part: Copula, lines: int) -> list[int]:
+    return [row for row in range(part.input_count(lines) + 1) if row != _PICKER]
 
 
 def read_part(value: object) -> Copula:
@@ -100,15 +105,29 @@ class CopulaMixture(
     def input_count(self, lines: int) -> int:
         return 1 + max(part.input_count(lines) for part in self.shares)
 
+    @cached_property
+    def _slices(self) -> tuple[list[Copula], Floats]:
+        """The parts, and the edges of their slices of probability. Rare parts lie outermost, where a shift reaches."""
+        rising = sorted(self.shares, key=self.shares.__getitem__)
+        parts = rising[1::2] + rising[::2][::-1]
+        return parts, np.minimum(np.cumsum([0, *(self.shares[part] for part in parts)]), 1)
+
     def scores(self, normals: Floats, lines: int) -> Floats:
-        # The second input picks the part, so that the first keeps its meaning of how bad the scenario is.
-        cuts = scipy.special.ndtri(np.minimum(np.cumsum(list(self.shares.values()))[:-1], 1))
-        picks, result = np.searchsorted(cuts, normals[1]), np.empty((lines, normals.shape[1]))
-        for place, part in enumerate(self.shares):
+        parts, edges = self._slices
+        picks = np.searchsorted(scipy.special.ndtri(edges[1:-1]), normals[_PICKER])
+        result = np.empty((lines, normals.shape[1]))
+        for place, part in enumerate(parts):
             if (picked := np.flatnonzero(picks == place)).size:
-                inputs = [0, *range(2, part.input_count(lines) + 1)]
-                result[:, picked] = part.scores(normals.take(picked, axis=1)[inputs], lines)
+                result[:, picked] = part.scores(normals.take(picked, axis=1)[_rows_of(part, lines)], lines)
         return result
+
+    def inputs_for(self, part: Copula, normals: Floats, lines: int) -> Floats:
+        """Inputs of `scores` that pick one of `shares`, and hand it these normal numbers."""
+        parts, edges = self._slices
+        inputs = np.zeros((self.input_count(lines), normals.shape[1]))
+        inputs[_PICKER] = np.clip(scipy.special.ndtri(edges[parts.index(part) :][:2].mean()), -8, 8)
+        inputs[_rows_of(part, lines)] = normals
+        return inputs
 
     def factor(self, lines: int) -> Factor | None:
         factors = [factor for part in self.shares if (factor := part.factor(lines))]
