@@ -23,7 +23,7 @@ from xlrisk.numerics.units import common_unit
 _MOST_CLAIMS = 1e8
 _MOST_INFLATION = 50.0  # interest times horizon
 _LEAST_FORCE = 1e-7
-_MOST_INTERVAL_CELLS = 2**20
+_MOST_INTERVAL_CELLS = 1_750_000  # which bounds memory
 
 
 class DiscountedClaims(
@@ -74,9 +74,8 @@ class DiscountedClaims(
     def _terms(self) -> Terms:
         """For the distribution. A lattice can't resolve atoms that interest has barely spread."""
         exact = self._exact_terms
-        return (
-            exact if abs(exact.force) > _LEAST_FORCE or not self.claims.atoms.values.any() else exact._replace(force=0)
-        )
+        is_too_small = abs(exact.force) <= _LEAST_FORCE and self.claims.atoms.values.any()
+        return exact._replace(force=0) if is_too_small else exact
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -124,9 +123,7 @@ class DiscountedClaims(
     @property
     def method(self) -> str:
         method = "exact convolution of the claims" if self.is_discrete else super().method
-        return (
-            method if self._terms == self._exact_terms else f"{method}; the interest, too small to count, is left out"
-        )
+        return method if self._terms == self._exact_terms else f"{method}; the tiny interest is left out"
 
     @property
     def most_cells(self) -> int:  # type: ignore[override]

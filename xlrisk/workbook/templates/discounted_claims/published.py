@@ -1,5 +1,7 @@
 """The thesis's tables 2.1 to 2.8 beside the calculated figures."""
 
+from collections.abc import Sequence
+
 from xlrisk.workbook.kit import Book, Column, Page
 
 # Tables 2.1 to 2.4: claim rate, theta, three moments, and the VaR at 99.5%, simulated and of the matched law.
@@ -48,7 +50,7 @@ def published_page(book: Book) -> None:
 
 
 def _compare(
-    page: Page, given: list[Column], questions: list[tuple[str, str, str]], printed: list[tuple[float, ...]]
+    page: Page, given: list[Column], questions: list[tuple[str, str, str]], printed: Sequence[Sequence[float]]
 ) -> None:
     """Each question, as a label, a formula and a format, beside its printed figures."""
     columns = list(given)
