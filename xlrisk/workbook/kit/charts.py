@@ -29,11 +29,10 @@ class Axis:
     log: bool = False
 
     def options(self, *, gridlines: bool) -> dict[str, Any]:
-        return {
+        return ({"num_format": self.format} if self.format else {}) | {
             "name": self.title,
             "name_font": style.chart_font(),
             "num_font": style.chart_font(),
-            "num_format": self.format,
             "min": self.least,
             "max": self.most,
             "log_base": 10 if self.log else None,
