@@ -1,6 +1,7 @@
 """A table of equally likely scenarios."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -97,7 +98,8 @@ def as_scenarios(value: Any) -> Scenarios:
     if isinstance(value, Scenarios):
         return value
     if hasattr(value, "iloc"):
-        return _from_body(_frame_body(value.to_frame() if value.ndim == 1 else value))
+        frame = value.to_frame() if value.ndim == 1 else value
+        return _plain_frame(frame) or _from_body(_frame_body(frame))
     if isinstance(value, dict):
         if len({len(column) for column in value.values()}) != 1:
             raise Refusal("the columns differ in length. Give a loss for each scenario in each.")
@@ -128,6 +130,16 @@ def from_rows(
         headed = [column for column in body.columns if column.name and words.heading(column.name) is Heading.LOSS]
         body.check_numbers([column for column in headed if not column.filled.any()])
     return _from_body(body, columns)
+
+
+def _plain_frame(frame: Any) -> Scenarios | None:
+    """A pandas table that holds only losses, read in place. None if any of it needs a closer look."""
+    names = [name.strip() for name in frame.columns if isinstance(name, str) and words.is_plain_line(name)]
+    is_plain = len(names) == frame.shape[1] and all(kind == np.float64 for kind in frame.dtypes)
+    if is_plain and frame.index.dtype.kind == "i" and frame.index.name is None:
+        with suppress(Refusal):
+            return Scenarios(frame.to_numpy(), names)
+    return None
 
 
 def _frame_body(frame: Any) -> Body:

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from xlrisk import capital
+from xlrisk.capital.allocation_table import allocation_table
 from xlrisk.models.scenarios import Scenarios
 from xlrisk.version import __version__
 from xlrisk.workbook.delimited import csv_bytes
@@ -75,28 +75,11 @@ class AllocationReport:
         return buffer.getvalue()
 
 
-def _alone(losses: Scenarios, level: float, measure: str) -> float:
-    if measure == "VaR" or (measure == "CTE" and capital.var(losses, level).value == losses.totals.max()):
-        return capital.var(losses, level).value
-    return (capital.cte if measure == "CTE" else capital.tvar)(losses, level).value
-
-
 def allocation_report(scenarios: Scenarios, level: float, principle: str) -> AllocationReport:
-    answer = capital.allocate(scenarios, level, principle)
-    measure, total = _MEASURES.get(principle, "TVaR"), float(answer.value.sum())
-    has_shares = abs(total) > 1e-12 * abs(answer.value).sum()
-    lines = [
-        Line(
-            name,
-            float(losses.mean()),
-            _alone(Scenarios(losses, check=False), level, measure),
-            allocated,
-            allocated / total if has_shares else None,
-        )
-        for name, losses, allocated in zip(scenarios.line_names, scenarios.losses.T, answer.value.tolist(), strict=True)
-    ]
-    means, alone = sum(line.mean for line in lines), sum(line.alone for line in lines)
-    lines.append(Line("Total", means, alone, total, 1.0 if has_shares else None))
+    answer, measure = allocation_table(scenarios, level, principle), _MEASURES.get(principle, "TVaR")
+    lines = [Line(*row) for row in answer.value[1:]]
+    means, alone, total = (math.fsum(column) for column in zip(*(line[1:4] for line in lines), strict=True))
+    lines.append(Line("Total", means, alone, total, None if lines[0].share is None else 1.0))
     rule = "" if principle == measure.lower() else f", by the {principle} principle"
     return AllocationReport(
         f"Allocation of the {measure} at {100 * level:.10g}% on {len(scenarios.totals):,} scenarios{rule}",

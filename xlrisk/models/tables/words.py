@@ -66,6 +66,11 @@ def mentions_time(name: str) -> bool:
     return bool(re.fullmatch(rf"{_TIME} \D+|\D+ {_TIME}|ay|uy|uwy", words)) and not words.endswith("to date")
 
 
+def is_plain_line(name: str) -> bool:
+    """Whether nothing in a heading suggests anything but losses."""
+    return heading(name) is Heading.LOSS and not mentions_time(name) and plain(name) not in ("", "unnamed 0")
+
+
 def names_a_line(name: str) -> bool:
     """Whether a heading says outright that it has losses under it."""
     amounts = "loss(?:es)?|claims|line|lob|risk|truncation|deductible|limit"
