@@ -8,7 +8,15 @@ from xlrisk.formulas.functions.ruin import CAPITAL, HORIZON, PROCESS
 from xlrisk.formulas.registry import Argument, worksheet_function
 from xlrisk.models.model import Model, create
 from xlrisk.numerics.arrays import Floats
-from xlrisk.ruin.red import RedOptions, ReserveOptions, allocate_reserve, area_in_red, time_in_red
+from xlrisk.ruin.red import (
+    RateOptions,
+    RedOptions,
+    ReserveOptions,
+    allocate_reserve,
+    area_in_red,
+    area_rate,
+    time_in_red,
+)
 
 _SURPLUS = "surplus(claims=exponential(mean=2), rate=1, premium=2.4)"
 _OPTIONS = options_argument(RedOptions)
@@ -57,3 +65,17 @@ def xr_allocate_reserve(
     """Reserves, one for each line, that minimise the lines' summed areas in red. Common shocks (option shock_rate)
     only add to each line's claim rate."""
     return allocate_reserve(processes, capital, horizon, options)
+
+
+@worksheet_function(
+    Argument("process", "Give a surplus with Poisson claims whose tail is lighter than any exponential."),
+    Argument("area", "Give the area in red divided by the square of the capital, or a range of them."),
+    Argument("horizon", "Give the horizon divided by the capital."),
+    options_argument(RateOptions),
+    category="Ruin",
+    example=("surplus(claims=weibull(shape=2, scale=1), rate=1, premium=1.1)", 0.5, 2.0),
+)
+def xr_area_rate(process: Any, area: Any, horizon: Any, options: RateOptions | None = None) -> Answer[Any]:
+    """Large-deviation rate J: for a large capital u, the chance that the area in red up to horizon * u exceeds
+    area * u^2 falls as exp(-u * J)."""
+    return area_rate(process, area, horizon, options)

@@ -87,19 +87,29 @@ def _check(layout: Layout, capitals: Floats, measure: Measure) -> None:
         raise Declined(f"the area can't be simulated for a tail index below {heaviest}. Use method=asymptotic.")
 
 
-def simulate(
-    environment: Environment, capitals: Floats, horizon: float, measure: Measure, options: SamplingOptions
+def sample(
+    environment: Environment, capitals: Floats, horizon: float, measure: Measure, paths: int | None, seed: int
 ) -> Answer[Floats]:
-    """Ruin, or time or area in red, within a finite horizon at increasing capitals."""
+    """`simulate` with its estimates as they come, however poor."""
     layout = Layout(environment, horizon)
     _check(layout, capitals, measure)
     is_early = (capitals < layout.best_profit) & (measure == "ruin" and layout.expected_claims >= _MANY_CLAIMS)
     runs = [
-        _estimate(environment, horizon, measure, tuple(own.tolist()), stops, (options.scenarios, options.seed))
+        _estimate(environment, horizon, measure, tuple(own.tolist()), stops, (paths, seed))
         for own, stops in ((capitals[is_early], True), (capitals[~is_early], False))
         if own.size
     ]
     values, errors = (np.concatenate([run[item] for run in runs]) for item in (0, 1))
+    most = {"ruin": 1, "time": horizon, "area": math.inf}[measure]
+    return Answer(np.minimum(values, most), METHOD, errors, sum(run[2] for run in runs), seed)
+
+
+def simulate(
+    environment: Environment, capitals: Floats, horizon: float, measure: Measure, options: SamplingOptions
+) -> Answer[Floats]:
+    """Ruin, or time or area in red, within a finite horizon at increasing capitals."""
+    answer = sample(environment, capitals, horizon, measure, options.scenarios, options.seed)
+    values, errors = answer.value, answer.errors
     notes = []
     is_poor = ~(errors < _WORST_ERROR * values)
     if (lost := is_poor & (values + 3 * errors < NEGLIGIBLE / 100)).any() and not lost.all():
@@ -112,5 +122,4 @@ def simulate(
         )
     if not options.scenarios and (errors > 0.01 * values)[values > 0].any():
         notes.append("The standard error is above 1%: set scenarios= for a longer run.")
-    most = {"ruin": 1, "time": horizon, "area": math.inf}[measure]
-    return Answer(np.minimum(values, most), METHOD, errors, sum(run[2] for run in runs), options.seed, tuple(notes))
+    return answer.restated(values, error=errors).noting(*notes)

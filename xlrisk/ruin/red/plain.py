@@ -57,9 +57,4 @@ def simulate_plainly(
         raise Declined(f"so many scenarios would take too long. Use at most scenarios={_MOST_WORK // work:.0f}.")
     count = options.scenarios or int(np.clip(round(_DEFAULT_WORK / work, -2), 100, _DEFAULT_PATHS))
     means, errors = _means(environment, tuple(capitals.tolist()), horizon, order, count, options.seed)
-    if not means.all():
-        raise Declined(
-            f"no simulated path falls below 0 from a capital of {capitals[means == 0][0]:.6g}. "
-            "Use a smaller capital, or more scenarios."
-        )
     return Answer(means, "simulation", errors, count, options.seed)

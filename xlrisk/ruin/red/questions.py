@@ -20,6 +20,7 @@ from xlrisk.ruin.arguments import over_horizons, read_process
 from xlrisk.ruin.asymptotics.limit import Limit, endless_limit, finite_limit
 from xlrisk.ruin.drift import is_impossible
 from xlrisk.ruin.rare.estimate import simulate
+from xlrisk.ruin.red.counted import sum_over_counts
 from xlrisk.ruin.red.finiteness import require_finite
 from xlrisk.ruin.red.inversion import METHOD, invert
 from xlrisk.ruin.red.occupation import MarkovOccupation, Occupation
@@ -50,6 +51,12 @@ def occupation_of(environment: Environment, horizon: float, order: int) -> Occup
         return RenewalOccupation(environment.states[0], order)
 
 
+def _counted(
+    environment: Environment, capitals: Floats, horizon: float, order: int, options: RedOptions
+) -> Answer[Floats]:
+    return sum_over_counts(environment, capitals, horizon, order)
+
+
 def _inverted(
     environment: Environment, capitals: Floats, horizon: float, order: int, options: RedOptions
 ) -> Answer[Floats]:
@@ -78,6 +85,11 @@ def _plainly(
     if environment.has_dependent_claims:
         raise NotMine("it needs independent claims. Use method=auto.")
     answer = simulate_plainly(environment, capitals, horizon, order, options)
+    if not answer.value.all():
+        raise Declined(
+            f"no simulated path falls below 0 from a capital of {capitals[answer.value == 0][0]:.6g}. "
+            "Use a smaller capital, or more scenarios."
+        )
     if options.method == "auto" and not (errors_of(answer) < 0.1 * answer.value).all():
         raise Declined(
             "only plain simulation serves it, and too few paths fall below 0 for a standard error under 10%. "
@@ -101,8 +113,8 @@ def _asymptotic(
 
 
 _METHODS: dict[str, list[Callable[[Environment, Floats, float, int, RedOptions], Answer[Floats]]]] = {
-    "auto": [_inverted, _by_rare_events, _plainly],
-    "exact": [_inverted],
+    "auto": [_counted, _inverted, _by_rare_events, _plainly],
+    "exact": [_counted, _inverted],
     "lattice": [_inverted],
     "simulation": [_by_rare_events, _plainly],
     "asymptotic": [_asymptotic],

@@ -25,13 +25,16 @@ from xlrisk.ruin.accuracy import errors_of
 from xlrisk.ruin.arguments import read_horizon
 from xlrisk.ruin.asymptotics.limit import NOTE, HeavyLimit, LightLimit, Limit
 from xlrisk.ruin.drift import is_impossible
+from xlrisk.ruin.rare.estimate import sample
 from xlrisk.ruin.red.finiteness import require_finite
 from xlrisk.ruin.red.inversion import METHOD, invert
 from xlrisk.ruin.red.levelling import Curve, level
-from xlrisk.ruin.red.questions import RedOptions, occupation_of, red_curve, red_limit, refusal
+from xlrisk.ruin.red.plain import simulate_plainly
+from xlrisk.ruin.red.questions import RedOptions, occupation_of, red_limit, refusal
 from xlrisk.ruin.register import Declined
 
 MOST_LINES = 100
+_ROUGH_PATHS = 4000
 _MARGINS = (
     "Only each line's own process matters to the summed areas: a shared environment acts through each line's "
     "regimes, and a common shock only adds to each line's claim rate."
@@ -82,29 +85,36 @@ def _environments(processes: object, options: ReserveOptions) -> list[Environmen
 
 
 def _true_curve(environment: Environment, horizon: float, options: RedOptions) -> Curve:
-    def simulated(capitals: Floats) -> Answer[Floats]:
-        answer = red_curve(environment, capitals, horizon, 0, options)
-        return replace(answer, value=np.log(answer.value), error=errors_of(answer) / answer.value)
+    def simulated(capitals: Floats, is_rough: bool) -> Answer[Floats]:
+        paths = options.scenarios or (_ROUGH_PATHS if is_rough else None)
+        try:
+            answer = sample(environment, capitals, horizon, "time", paths, options.seed)
+        except Declined:
+            if environment.has_dependent_claims:
+                raise
+            answer = simulate_plainly(environment, capitals, horizon, 0, options)
+        return replace(answer, value=np.log(answer.value), error=answer.errors / answer.value)
 
-    def inverted(capitals: Floats) -> Answer[Floats]:
-        logs = invert(occupation, capitals, 0, least=-math.inf)
+    def inverted(capitals: Floats, is_rough: bool) -> Answer[Floats]:
+        logs = invert(occupation, capitals, 0, least=-math.inf, effort=0.05 if is_rough else 1)
         return Answer(logs.values, METHOD, logs.errors)
 
-    if options.method == "simulation":
-        return simulated
-    try:
-        occupation_of(environment, horizon, 1)
-        occupation = occupation_of(environment, horizon, 0)
-    except Declined:
-        if options.method != "auto":
-            raise
-        return simulated
-    return inverted
+    if options.method != "simulation":
+        try:
+            occupation_of(environment, horizon, 1)  # refuses an infinite area
+            occupation = occupation_of(environment, horizon, 0)
+            return inverted
+        except Declined:
+            if options.method != "auto":
+                raise
+    if math.isinf(horizon):
+        raise Declined("it needs simulation, which can't follow a path for ever. Give a finite horizon.")
+    return simulated
 
 
 def _limit_curve(limit: Limit) -> Curve:
     falling = replace(limit, by_karamata=False) if isinstance(limit, HeavyLimit) else limit
-    return lambda capitals: Answer(falling.logs(capitals), limit.method)
+    return lambda capitals, is_rough: Answer(falling.logs(capitals), limit.method)
 
 
 def _indices(limits: Sequence[Limit]) -> Floats:
