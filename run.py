@@ -3,6 +3,7 @@
 python run.py new fgm -o fgm.xlsx     any xlrisk command
 python run.py test [PYTEST OPTIONS]   the test suite
 python run.py lint                    ruff and mypy
+python run.py bench [TOPIC ...]       the benchmarks, beside their peers
 """
 
 import hashlib
@@ -39,11 +40,13 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this file runs before pip can check the version)
         sys.exit("xlrisk needs Python 3.11 or later.")
     command = arguments[0] if arguments else ""
-    install("[dev]" if command in ("test", "lint") else "")
+    install({"test": "[dev]", "lint": "[dev]", "bench": "[bench]"}.get(command, ""))
     if command == "test":
         return module("pytest", "-n", "auto", *arguments[1:])
     if command == "lint":
         return module("ruff", "check", ".") or module("ruff", "format", "--check", ".") or module("mypy")
+    if command == "bench":
+        return module("benchmarks", *arguments[1:])
     return module("xlrisk", *arguments, folder=None)
 
 

@@ -99,14 +99,14 @@ def ask(
 ) -> Answer[Any]:
     """The best answer to a question. Errors are judged against the value, or against `floor` if that is larger."""
     candidates: list[tuple[float, Answer[Any]]] = []
-    refusal = Refusal(f"options: {_chosen(options)} can't serve this risk. Use method=auto.")
+    refusal = unserved = Refusal(f"options: {_chosen(options)} can't serve this risk. Use method=auto.")
     for total in totals(risk, options):
         if candidates and total.seed is not None:
             break
         try:
             value, error = question(total)
         except OutOfReach as reason:
-            refusal = reason
+            refusal = reason if refusal is unserved or isinstance(refusal, OutOfReach) else refusal
             continue
         notes = (*total.notes, *_signed_notes(risk))
         answer = Answer(value, total.method, error, total.scenarios, total.seed, notes)

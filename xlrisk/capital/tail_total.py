@@ -80,8 +80,9 @@ class TailTotal(Total):
             boundary, boundary_errors = self.var_shares(level)
         else:
             # Only the root's own error is left to make up, so any split of the VaR serves.
-            boundary_errors = floats(abs(var))
-            boundary = (parts[:-1] - (parts[:-1].sum() - var * parts[-1]) / (parts.size - 1)) / parts[-1]
+            means = parts[:-1] / parts[-1]
+            boundary = means - (means.sum() - var) * np.abs(means) / np.abs(means).sum()
+            boundary_errors = np.abs(means) + np.abs(boundary)
         shares = (parts[:-1] + shortfall * boundary) / (1 - level)
         slips = errors[:-1] + errors[-1] * np.abs(boundary) + abs(shortfall) * boundary_errors
         return Estimate(shares, slips / (1 - level) + 1e-14 * np.abs(shares))

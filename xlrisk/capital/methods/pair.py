@@ -19,7 +19,7 @@ from xlrisk.numerics.scores import normal_density
 from xlrisk.numerics.units import SAME
 
 _REACH = 12.0  # as a score; 1e-33 lies beyond
-_LANDMARKS = floats([-_REACH, -8, -6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6, 8, _REACH])
+_LANDMARKS = floats([-_REACH, -8, -6, -4.5, *range(-3, 4), 4.5, 6, 8, _REACH])
 _MOST_BREAKS = 6_000
 _MOST_ATOM_SUMS = 2_000_000
 
@@ -32,7 +32,7 @@ class PairTotal(TailTotal):
         self.copula = portfolio.copula
         tabulated = [line.method for line in self.lines if line.is_on_lattice]
         self.method = "; lines by ".join(["adaptive quadrature over the conditional copula", *tabulated[:1]])
-        self.precision = 1e-7 if tabulated else 1e-10
+        self.precision = 1e-7 if tabulated else 1e-9
         self.tolerance = self.precision / 100
         self.landmarks = [np.union1d(line.at_score(_LANDMARKS), line.breaks) for line in self.lines]
         self.edges = [np.append(_LANDMARKS, line.score(line.breaks)) for line in self.lines]

@@ -65,6 +65,7 @@ class RoundedTotal(AtomicTotal):
         self.lines = [_Rounded(law, step, rule) for law in self.laws]
         self.first = sum(line.first for line in self.lines)
         self.method = f"exact: {joining.technique} on multiples of {step:g}"
+        self.too_fine = f"risk: the lines span too many multiples of {step:g} for an exact sum. Use method=auto."
         self.effort = 5 + joining.work(1024) / 5000
 
     def _cells(self, amount: float) -> int:
@@ -75,7 +76,7 @@ class RoundedTotal(AtomicTotal):
 
     def _listing(self, cells: int) -> Listing:
         if self.joining.work(cells) > self.most_work or cells * len(self.lines) > limits.LATTICE_POINTS // 2:
-            raise OutOfReach(f"options: a step of {self.step:g} needs too many lattice points. Use a larger step.")
+            raise OutOfReach(self.too_fine)
         return _listing(self, cells)
 
     def at_amount(self, amount: float) -> Listing:
@@ -114,6 +115,7 @@ class PlainLatticeTotal(RoundedTotal):
         name = "mean-preserving" if rule == "mean" else rule
         self.method = f"{name} lattice of step {step:g} (Barges 2010, 1.5), summed by {joining.technique}"
         self.notes = ("The error is the most that rounding moves the total: a step for each line.",)
+        self.too_fine = f"options: a step of {step:g} needs too many lattice points. Use a larger step."
         self.shift = step * len(self.lines)
 
     def var(self, level: float) -> Estimate:
