@@ -113,7 +113,7 @@ class Tail:
         self.step, self.finest = windows[1].step, windows[2]
         # On a grid, rounding a line that is narrow beside the step distorts its dependence, and halving won't show it.
         self.blurs = self.finest.step * floats(
-            [frame.joining.has_grid and np.ptp(line.at_score([-1, 1])) < self.step for line in frame.lines]
+            [frame.joining.has_grid and float(np.ptp(line.at_score([-1, 1]))) < self.step for line in frame.lines]
         )
         self.end = frame.origin + coarsest.step * (coarsest.cells - 4)
 
