@@ -15,7 +15,7 @@ from xlrisk.errors import Refusal, shown, suggestion
 from xlrisk.files import write_atomically
 from xlrisk.workbook import markup
 from xlrisk.workbook.addresses import Area, Place, Position
-from xlrisk.workbook.package import CONTENT_TYPES, Package
+from xlrisk.workbook.package import CONTENT_TYPES, RELATIONSHIPS, Package
 from xlrisk.workbook.sheet import Edit, Sheet
 from xlrisk.workbook.values import CellError, Result, Value
 
@@ -64,6 +64,17 @@ class Workbook:
         twin = Workbook(Package(dict(self.package.parts), self.package.label))
         twin._sheets = dict(self._sheets)
         return twin
+
+    def with_sheet(self, name: str) -> "Workbook":
+        """A copy with an empty worksheet after the others. The name must be a plain word."""
+        twin, main = self.copy(), "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"
+        empty = f'<worksheet xmlns="{main}"><sheetData/></worksheet>'
+        twin.package.add(self.part, f"worksheets/{name}.xml", "worksheet", content_type, empty, name)
+        number = max(int(tag.get("sheetId", 0)) for tag, _ in markup.elements("sheet", self._xml)) + 1
+        entry = f'sheet name="{name}" sheetId="{number}" xmlns:r="{RELATIONSHIPS}" r:id="{name}"'
+        twin.package.write(self.part, re.sub(rf"</({markup.PREFIX})sheets>", rf"<\1{entry}/>\g<0>", self._xml))
+        return twin.copy()
 
     @property
     def suffix(self) -> str:

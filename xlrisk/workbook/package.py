@@ -15,7 +15,7 @@ from xlrisk.errors import Refusal
 from xlrisk.workbook.markup import attributes, element, elements
 
 CONTENT_TYPES = "[Content_Types].xml"
-_RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _OLE_FILE = bytes.fromhex("d0cf11e0a1b11ae1")
 _SAVE_AS = "Save it as an Excel workbook (.xlsx or .xlsm)."
 
@@ -129,14 +129,13 @@ class Package:
             return name
         return next((part for part in self.parts if part.lower() == unquote(name).lower()), name)
 
-    def add(self, source: str, name: str, kind: str, content_type: str, text: str) -> None:
+    def add(self, source: str, name: str, kind: str, content_type: str, text: str, link_id: str = "") -> None:
         """Add a part in the folder of `source`, which refers to it."""
         part = posixpath.join(posixpath.dirname(source), name)
         self.write(part, text)
         self._append(CONTENT_TYPES, f'Override PartName="/{part}" ContentType="{content_type}"')
-        self._append(
-            _links_part(source), f'Relationship Id="xlrisk{kind}" Type="{_RELATIONSHIPS}/{kind}" Target="{name}"'
-        )
+        link = f'Id="{link_id or "xlrisk" + kind}" Type="{RELATIONSHIPS}/{kind}" Target="{name}"'
+        self._append(_links_part(source), f"Relationship {link}")
 
     def _append(self, part: str, tag: str) -> None:
         self.write(part, re.sub(r"</(\w+:)?\w+>\s*\Z", lambda end: f"<{end[1] or ''}{tag}/>{end[0]}", self.text(part)))

@@ -70,6 +70,13 @@ class Sheet:
     def last_row(self) -> int:
         return self._row_numbers[-1] if self._rows else 1
 
+    @cached_property
+    def hidden_rows(self) -> list[int]:
+        tags = ((number, self.xml[row.start : row.content]) for number, row in self._rows.items())
+        return sorted(
+            number for number, tag in tags if "hidden" in tag and markup.is_true(attributes(tag).get("hidden"))
+        )
+
     def _scan(self, number: int) -> dict[int, re.Match[str]]:
         cells, column = {}, 0
         if row := self._rows.get(number):

@@ -48,6 +48,14 @@ PLAIN = {
     "DATE(2020,1,31)+1": 43862,
     "A9": 0,
     "IF(A1=1,5,F3)": 5,
+    "_xlfn.XLOOKUP(2.5,A1:A9,B1:B9,,1)&_xlfn.XLOOKUP(2.5,A1:A9,B1:B9,,-1)": "ab",
+    '_xlfn.XLOOKUP("A",B:B,A:A,,0,-1)+_xlfn.XLOOKUP("?b",B1:B5,A1:A5,,2)+_xlfn.XLOOKUP(9,A1:A5,A1:A5,10)': 11,
+    "SUM(_xlfn.XLOOKUP(0.25,C1:C2,C1:D2))+_xlfn.XMATCH(0.5,C1:D1)": 3.25,
+    'ROWS(_xlfn.UNIQUE({"a";"A";"b";1;"1"}))+SUM(_xlfn.TAKE(A1:A5,-2),_xlfn.TAKE(C1:D2,,9))': 13.25,
+    "LARGE(A1:A5,1.5)+SMALL(A1:A5,30*(1-0.9))": 5,
+    'SUMPRODUCT({1,"5",TRUE})+SUMXMY2({1,"5"},{3,1})': 5,
+    "POISSON(100000,100000,TRUE)": 0.5008410430993401,
+    "_xlfn.LET(_xlpm.x,RAND(),_xlpm.x-_xlpm.x)+(RAND()=RAND())": 0,
     "+".join(["A3-A1"] * 1000): 2000,
 }
 ARRAY = {
@@ -124,6 +132,8 @@ def test_shared_formulas_are_calculated_and_stay_shared(make):
         ("=XR_TVARR(1,2)", "Did you mean XR_TVAR?"),
         ("=[1]Sheet1!A1", "another workbook"),
         ("=SUM(A1:A3 A2:A5)", "intersection"),
+        ('=IFERROR(TEXT(1.5,"# ?/?"),"")', "does not have the format"),
+        ("=PRICE(43890,45657,0.05,0.04,100,2)", "does not have the function PRICE"),
         ("=1+*2", "can't be read"),
         ("=endless+1", "refers to itself"),
         ("=SUMPRODUCT(A9:XFD1000000*2)", "the limit is"),
@@ -154,3 +164,30 @@ def test_iteration_and_the_1904_calendar_follow_the_workbook(make):
     xml = book.package.text(book.part).replace("<calcPr ", '<calcPr iterate="1" iterateDelta="1E-9" ')
     book.package.write(book.part, xml.replace("<workbookPr ", '<workbookPr date1904="1" '))
     assert list(calculate(book.copy()).fresh.values()) == pytest.approx([2, 10, 3809])
+
+
+def test_random_numbers_are_independent_and_repeatable(make):
+    normal = "SQRT(-2*LN(_xlfn.RANDARRAY(4000)))*COS(2*PI()*_xlfn.RANDARRAY(4000))"
+    cells = {"A1": f"{{=AVERAGE({normal})}}", "A2": f"{{=STDEV({normal})}}", "A3": "=RAND()", "A4": "=RAND()"}
+    cells["A5"] = "{=AVERAGE(RANDBETWEEN(ROW(B1:B4000)*0+1,6))}"
+    mean, deviation, first, second, throw = (value for _, value in sorted(calculate(make(cells)).fresh.items()))
+    assert [mean, deviation, throw] == pytest.approx([0, 1, 3.5], abs=0.1)
+    assert first != second
+    assert calculate(make({"A4": "=RAND()"})).fresh["S", (4, 1)] == second
+
+
+def test_subtotals_skip_filtered_rows(make):
+    def filtered(_, sheet):
+        sheet.autofilter("A1:A4")
+        sheet.filter_column("A", "x != 2")
+        sheet.set_row(2, options={"hidden": True})
+
+    book = make({"A1": ["n", 1, 2, 4], "C1": "=SUBTOTAL(9,A2:A4)", "D1": "=SUM(A2:A4)"}, more=filtered)
+    assert list(calculate(book).fresh.values()) == [5, 7]
+
+
+def test_formulas_that_share_a_range_see_its_fresh_values(make):
+    cells = {"A1": ["=ROW()*$D$1"] * 200, "D1": 2}
+    cells["B1"] = [f"=MATCH({2 * row + 1},A1:A200)+XR_VAR(A1:A200,0.5)" for row in range(1, 5)]
+    fresh = calculate(make(cells)).fresh
+    assert [fresh["S", (row, 2)] for row in range(1, 5)] == [201, 202, 203, 204]

@@ -3,7 +3,10 @@
 The extents of spills are first taken to be those stored. If the results need others, the calculation runs again.
 """
 
+import gc
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
@@ -15,7 +18,7 @@ from xlrisk.workbook.addresses import Area, Place, Position, address
 from xlrisk.workbook.book import Workbook
 from xlrisk.workbook.calculation.arrays import Ground, shape_of
 from xlrisk.workbook.calculation.evaluation import Evaluation
-from xlrisk.workbook.calculation.helpers import (
+from xlrisk.workbook.calculation.exchange import (
     BLOCKED,
     CIRCULAR,
     NOT_AVAILABLE,
@@ -25,7 +28,7 @@ from xlrisk.workbook.calculation.helpers import (
     to_engine,
 )
 from xlrisk.workbook.calculation.outcome import Calculation, Problem
-from xlrisk.workbook.calculation.scope import Cell, Scope
+from xlrisk.workbook.calculation.scope import KEEPERS, Cell, Scope
 from xlrisk.workbook.calculation.syntax import Unsupported
 from xlrisk.workbook.calculation.translate import Translation, translate
 from xlrisk.workbook.sheet import Edit
@@ -53,6 +56,17 @@ def is_as_typed(book: Workbook, cell: Cell) -> bool:
     return is_generated and not sheet.value(*cell[1]) and not sheet.is_shared(cell[1])
 
 
+@contextmanager
+def _rare_collection() -> Iterator[None]:
+    """Arrays come and go as millions of small lists, and each wave would set off a search of the whole heap."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 1_000_000), *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def calculate(book: Workbook) -> Calculation:
     """The value of every formula. The workbook is not changed."""
     if book.settings("calcPr").get("fullPrecision") in ("0", "false"):
@@ -62,8 +76,9 @@ def calculate(book: Workbook) -> Calculation:
         )
     calculator = _Calculator(book)
     for _ in range(_MOST_PASSES):
-        if calculator.run():
-            return calculator.outcome()
+        with _rare_collection():
+            if calculator.run():
+                return calculator.outcome()
     raise Refusal(f"{book.package.label} can't be calculated: an array's size or values depend on that array itself.")
 
 
@@ -79,8 +94,7 @@ class _Calculator:
         self.constants: dict[Cell, list[list[Value]]] = {}
         self.translations: dict[Cell, Translation] = {}
         self.unsupported: dict[Cell, str] = {}
-        self.scope = Scope(book, self.extents)
-        self.ground = Ground(book, self.stored, [table.place for table in self.scope.tables.values()])
+        self.ground = Ground(book, self.stored, [table.place for table in Scope(book, {}).tables.values()])
 
     def run(self) -> bool:
         """Evaluate once, and say whether all that was assumed of the arrays held."""
@@ -108,6 +122,7 @@ class _Calculator:
     def model(self) -> Workbook:
         """A copy with translated formulas, and none of their stored values."""
         edits: dict[str, dict[Position, Edit]] = defaultdict(dict)
+        self.scope = Scope(self.book, self.extents)
         for (sheet, _), stored in self.stored.items():
             edits[sheet].update(dict.fromkeys(stored.positions()))
         for number, cell in enumerate(self.cells):
@@ -122,7 +137,9 @@ class _Calculator:
                     elif cell in self.constants:
                         edits[sheet][row, column] = storable(self.constants[cell][down][across])
             edits[sheet][anchor] = Formula(text)
-        model = self.book.copy()
+        for place, row in self.scope.keepers.items():
+            edits[KEEPERS][row, 1] = Formula(f"XLRISK_KEEP({place})")
+        model = self.book.with_sheet(KEEPERS)
         for sheet, changes in edits.items():
             model.edit(sheet, changes)
         return model
@@ -150,6 +167,7 @@ class _Calculator:
         outcome = Calculation(self.book, extents=self.extents)
         for (sheet, _), area in self.stored.items():
             outcome.fresh.update({(sheet, position): None for position in area.positions()})
+        self.unsupported |= {self.cells[number]: reason for number, reason in self.evaluation.unsupported.items()}
         # IFERROR or COUNT would otherwise make a plausible number of a cell that was not calculated.
         tainted = self.evaluation.dependents(part for cell in self.unsupported for part in self.covered(cell))
         for number, cell in enumerate(self.cells):

@@ -1,6 +1,7 @@
 """One run of formualizer over a stand-in for the workbook, in which no formula has a stored value."""
 
 import pickle
+import secrets
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
@@ -16,8 +17,11 @@ from xlrisk.formulas.registry import functions
 from xlrisk.workbook import markup
 from xlrisk.workbook.addresses import Area, Place
 from xlrisk.workbook.book import Workbook
-from xlrisk.workbook.calculation import helpers
+from xlrisk.workbook.calculation import built_in, own
+from xlrisk.workbook.calculation.exchange import Cells, error, from_engine
+from xlrisk.workbook.calculation.own.operators import OPERATORS
 from xlrisk.workbook.calculation.scope import Cell
+from xlrisk.workbook.calculation.syntax import Unsupported
 from xlrisk.workbook.values import Value
 
 _EVERY = 2**31 - 1
@@ -27,7 +31,7 @@ def _as_cells(value: Any) -> Any:
     """An argument as hosts hand it to a function, with errors as their text."""
     if isinstance(value, list):
         return [[cell if type(cell) is float else _as_cells(cell) for cell in row] for row in value]
-    return str(helpers.from_engine(value)) if isinstance(value, dict) else helpers.from_engine(value)
+    return str(from_engine(value)) if isinstance(value, dict) else from_engine(value)
 
 
 class Evaluation:
@@ -36,6 +40,8 @@ class Evaluation:
     def __init__(self, model: Workbook, now: datetime, fit: Callable[[int, Any], list[list[Any]]]) -> None:
         self.held: dict[int, Any] = {}
         self.refusals: dict[int, str] = {}
+        self.unsupported: dict[int, str] = {}
+        self._kept: dict[str, Cells] = {}
         self._fit, self._fitted = fit, dict[int, list[list[Any]]]()
         self._functions, self._recent = functions(), deque[tuple[bytes, Any]](maxlen=6)
         self._interruption: BaseException | None = None
@@ -44,53 +50,70 @@ class Evaluation:
         try:
             self._engine = formualizer.Workbook.from_bytes(
                 model.package.to_bytes(compressed=False),
-                config=helpers.configuration(from_1904=from_1904),
+                config=built_in.configuration(from_1904=from_1904),
                 load_limits=dict.fromkeys(
                     ("max_input_bytes", "max_expanded_bytes", "max_part_bytes", "max_entries"), size
                 ),
             )
-        except Exception as error:
-            raise model.package.damaged(f"the formula engine can't load it ({str(error)[:120]})") from None
+        except Exception as failure:
+            raise model.package.damaged(f"the formula engine can't load it ({str(failure)[:120]})") from None
         self._engine.set_temporal_egress("serial")
         self._engine.set_deterministic_clock(now.astimezone(UTC), now.astimezone().isoformat()[-6:])
-        own = {
+        stateful = {
             "CALL": self._call,
             "HOLD": self._hold,
+            "KEEP": self._keep,
+            "OWN": self._own,
             "PICK": self._pick,
-            "EACH": partial(helpers.each, from_1904=from_1904),
+            "EACH": partial(built_in.each, from_1904=from_1904),
         }
-        callbacks: Mapping[str, Any] = helpers.HELPERS | own
+        callbacks: Mapping[str, Any] = OPERATORS | stateful
         for name, function in callbacks.items():
             self._engine.register_function(f"XLRISK_{name}", partial(self._guarded, function))
         try:
             self._engine.evaluate_all()
-        except Exception as error:
+        except Exception as failure:
             if not self._interruption:
-                raise Refusal(f"{model.package.label} can't be calculated: {str(error)[:200]}") from None
+                raise Refusal(f"{model.package.label} can't be calculated: {str(failure)[:200]}") from None
         if self._interruption:
             raise self._interruption
 
     def _guarded(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """The engine turns whatever a function raises into #VALUE!, even Ctrl+C."""
         try:
-            return None if self._interruption else function(*arguments)
-        except (KeyboardInterrupt, SystemExit, MemoryError) as interruption:
+            given = [
+                self._kept.get(argument, argument) if type(argument) is str else argument for argument in arguments
+            ]
+            return None if self._interruption else function(*given)
+        except (KeyboardInterrupt, SystemExit, MemoryError, Refusal) as interruption:
             self._interruption = interruption
             self._engine.cancel()
             return None
 
     def _call(self, number: float, name: str, *arguments: Any) -> Any:
-        call = name, *map(_as_cells, arguments)
-        question = pickle.dumps(call)  # in which, unlike in Python, TRUE is not 1
+        # Once pickled, TRUE is not 1. A kept range lasts as long as this object, so its identity stands for it.
+        question = pickle.dumps([name, *((id(a),) if isinstance(a, Cells) else a for a in arguments)])
         # Each cell of a column may ask the same of one table, and comparing that is quicker than reading it again.
         result = next((known for asked, known in self._recent if asked == question), None)
         if result is None:
-            result = self._functions[name](*call[1:])
-            if list in map(type, call):
+            result = self._functions[name](*map(_as_cells, arguments))
+            if any(isinstance(argument, list) for argument in arguments):
                 self._recent.appendleft((question, result))
         if is_refusal(result):
             self.refusals.setdefault(int(number), str(result))
         return result
+
+    def _keep(self, rows: Any) -> str:
+        """Hold a range, and give a word that stands for it and that no cell will have."""
+        self._kept[word := secrets.token_hex()] = Cells.of(rows)
+        return word
+
+    def _own(self, number: float, *call: Any) -> Any:
+        try:
+            return own.apply(*call)
+        except Unsupported as reason:
+            self.unsupported[int(number)] = str(reason)
+            return error("#N/A")
 
     def _hold(self, number: float, result: Any) -> Any:
         self.held[int(number)] = result
@@ -102,7 +125,7 @@ class Evaluation:
         return self._fitted[int(number)][int(row)][int(column)] if int(number) in self._fitted else anchor
 
     def value(self, cell: Cell) -> Value:
-        value = helpers.from_engine(self._engine.get_value(cell[0], *cell[1]))
+        value = from_engine(self._engine.get_value(cell[0], *cell[1]))
         return 0.0 if value is None else value
 
     def dependents(self, cells: Iterable[Cell]) -> set[Cell]:

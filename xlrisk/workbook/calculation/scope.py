@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
+from xlrisk import limits
 from xlrisk.workbook import markup
 from xlrisk.workbook.addresses import Area, Place, Position
 from xlrisk.workbook.book import Workbook
@@ -12,6 +15,8 @@ from xlrisk.workbook.references import shifted
 
 Cell = tuple[str, Position]
 
+KEEPERS = "xlrisk_kept_ranges"  # a sheet that only the engine's copy has
+_WORTH_KEEPING = 100  # cells
 _ITEM = re.compile(r"\[((?:[^\[\]']|'.)*)\]")
 
 
@@ -73,6 +78,17 @@ class Scope:
         self.tables = _tables(book)
         self._names = {(name.sheet, name.name.casefold()): name.formula for name in book.names}
         self._fixed = {formula for formula in self._names.values() if shifted(formula, 1, 1) == formula}
+        self.keepers: dict[Place, int] = {}
+        self._read: set[Place] = set()
+        self._room = limits.RANGE_CELLS
+
+    def keeper(self, place: Place) -> str | None:
+        """The cell that holds a large range for Python, from the second time that a formula asks for it."""
+        if place not in self.keepers and place in self._read and _WORTH_KEEPING <= place.area.size <= self._room:
+            self.keepers[place] = len(self.keepers) + 1
+            self._room -= place.area.size
+        self._read.add(place)
+        return f"{KEEPERS}!A{self.keepers[place]}" if place in self.keepers else None
 
     def definition(self, name: str, sheet: str, position: Position) -> str | None:
         """What a name means in a cell. Its relative references are stored as seen from A1."""
@@ -95,8 +111,26 @@ class Scope:
             raise Unsupported(f"it reads {span}, which is not a worksheet of this workbook")
         return names[min(ends) : max(ends) + 1]
 
-    @property
+    @cached_property
     def last_row(self) -> int:
         """The row below which every sheet is empty."""
         stored = (self.book.sheet(name).last_row for name in self.book.sheet_names)
         return max([*stored, *(area.bottom for area in self.extents.values())])
+
+    @cached_property
+    def has_hidden_rows(self) -> bool:
+        return any(self.book.sheet(name).hidden_rows for name in self.book.sheet_names)
+
+    def is_filtered(self, sheet: str) -> bool:
+        package, part = self.book.package, self.book.sheet_parts[sheet]
+        tables = [link.part for link in package.links(part) if link.kind == "table"]
+        return any(b"filterColumn" in package.parts[name] for name in (part, *tables))
+
+    def visible(self, place: Place) -> list[Place]:
+        """The runs of rows that are not hidden."""
+        sheet, area = place
+        hidden = [row for row in self.book.sheet(sheet).hidden_rows if area.top <= row <= area.bottom]
+        gaps = pairwise([area.top - 1, *hidden, area.bottom + 1])
+        return [
+            Place(sheet, area._replace(top=above + 1, bottom=below - 1)) for above, below in gaps if below > above + 1
+        ]

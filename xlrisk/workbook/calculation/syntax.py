@@ -33,6 +33,7 @@ class Reference:
 class Call:
     name: str
     arguments: tuple["Node", ...]
+    is_rewritten: bool = False
 
 
 @dataclass(frozen=True, slots=True)

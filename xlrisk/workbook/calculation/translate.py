@@ -1,6 +1,5 @@
 """Rewrites a cell's formula into one that formualizer evaluates as Excel would the original."""
 
-import re
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import reduce
@@ -10,7 +9,9 @@ from xlrisk import limits
 from xlrisk.errors import suggestion
 from xlrisk.formulas.registry import functions
 from xlrisk.workbook.addresses import LAST_ROW, Area, Place
-from xlrisk.workbook.calculation.helpers import OWN_FUNCTIONS, is_built_in
+from xlrisk.workbook.calculation import own
+from xlrisk.workbook.calculation.built_in import is_built_in
+from xlrisk.workbook.calculation.rewrites import rewritten, with_last_sum
 from xlrisk.workbook.calculation.scope import Cell, Scope
 from xlrisk.workbook.calculation.signatures import GIVES_ARRAY, NEEDS_CELLS, parameter_kinds
 from xlrisk.workbook.calculation.syntax import (
@@ -60,7 +61,8 @@ def translate(formula: Formula, cell: Cell, number: int, scope: Scope) -> Transl
         raise Unsupported("it is a what-if data table, for which there is xlrisk sweep")
     translator = _Translator(cell, number, scope)
     try:
-        term = translator.value(parse(formula.text), bool(formula.area))
+        tree = parse(formula.text)
+        term = translator.value(tree if formula.area else with_last_sum(tree), bool(formula.area))
     except RecursionError:
         raise Unsupported("it is nested too deeply, or uses a name that refers to itself") from None
     translator.found.text, translator.found.size = term.text, term.size
@@ -96,6 +98,16 @@ def _joined(left: Node, right: Node) -> Node:
 
 def _called(name: str, *arguments: str | Term) -> str:
     return f"{name}({','.join(a if isinstance(a, str) else a.text for a in arguments)})"
+
+
+def _given(kinds: str, terms: list[Term]) -> str:
+    """The kinds of a call's arguments, with "-" for each that is left out."""
+    return '"' + "".join(kind if term.text else "-" for kind, term in zip(kinds, terms, strict=True)) + '"'
+
+
+def _are_alike(terms: list[Term]) -> bool:
+    shapes = [term.place.area.shape for term in terms if term.place]
+    return len(shapes) == 2 and shapes[0] == shapes[1]
 
 
 class _Translator:
@@ -140,6 +152,12 @@ class _Translator:
             raise Unsupported(f"it works on {area.size:,} cells at once, and the limit is {limits.RANGE_CELLS:,}")
         return self.cells(Place(sheet, area))
 
+    def fetched(self, term: Term) -> Term:
+        """An argument for Python. A range that other formulas have read too is fetched once for all of them."""
+        term = self.bounded(term)
+        keeper = self.scope.keeper(term.place) if term.place else None
+        return Term(keeper or term.text, term.size)
+
     def cells(self, place: Place | None) -> Term:
         if not place:
             return Term("#REF!")
@@ -176,12 +194,14 @@ class _Translator:
             if first.place and last.place and first.place.sheet == last.place.sheet:
                 ends = list(zip(first.place.area, last.place.area, strict=True))
                 return self.cells(Place(first.place.sheet, Area(*map(min, ends[:2]), *map(max, ends[2:]))))
+            if "XLOOKUP" in self.found.calls:
+                raise Unsupported("it takes the result of XLOOKUP as the end of a range")
             self.found.calls.add(":")
             return Term(f"({first.text}):({last.text})", Size.MANY, True)
         signs, nodes = _chain(node)
         operands = [self.value(operand, in_array) for operand in nodes]
         if operator in COMPARISONS:
-            text = _called("XLRISK_COMPARE", f'"{operator}"', *operands)
+            text = _called("XLRISK_COMPARE", f'"{operator}"', *map(self.fetched, operands))
         elif operator == "&":
             text = _called("XLRISK_JOIN", *operands)
         elif len(operands) > 1:
@@ -197,8 +217,13 @@ class _Translator:
         self.found.calls.add(name)
         if name.startswith("XR_"):
             return self.ours(node)
-        if name == "LAMBDA" or not (name in OWN_FUNCTIONS or is_built_in(name)):
+        if name == "LAMBDA" or not (name in own.FUNCTIONS or is_built_in(name)):
             raise Unsupported(f"xlrisk does not have the function {name}")
+        if not node.is_rewritten:
+            return self.term(rewritten(node), in_array)
+        if name == "RAND":
+            seed = f"{self.scope.book.sheet_names.index(self.cell[0])} {self.cell[1]} {self.steps}"
+            arguments = (Constant(f'"{seed}"'), *arguments)
         if name in ("IF", "CHOOSE", "IFERROR", "IFNA") and len(arguments) > 1:
             return self.choice(node, in_array)
         if name == "CONCATENATE" and arguments and MISSING not in arguments:
@@ -210,14 +235,48 @@ class _Translator:
         if name in ("ROW", "COLUMN"):
             return self.numbering(name, terms, in_array)
         spread = _largest([term for kind, term in zip(kinds, terms, strict=True) if kind == "v"])
+        if name in own.FUNCTIONS:
+            return self.in_python(name, kinds, terms, spread)
+        if name in ("SUBTOTAL", "AGGREGATE"):
+            terms = self.visible(name, terms)
+            kinds = parameter_kinds(name, len(terms))
         is_elementwise = set(kinds) == {"v"} and name not in NEEDS_CELLS | GIVES_ARRAY
         if spread == Size.MANY or (spread and (is_elementwise or (in_array and name not in NEEDS_CELLS | GIVES_ARRAY))):
             return self.repeated(name, kinds, terms)
         terms = [self.intersected(term) if kind == "v" else term for kind, term in zip(kinds, terms, strict=True)]
-        if name == "TEXT" and len(terms) == 2 and re.fullmatch(r'"0(\.0+)?E\+0+"', terms[1].text, re.I):
-            return Term(_called("XLRISK_SCIENTIFIC", *terms))
-        text = _called(f"XLRISK_{name}" if name in OWN_FUNCTIONS else name, *terms)
-        return Term(text, self.result_size(node, in_array), name in ("INDEX", "INDIRECT", "OFFSET", "XLOOKUP"))
+        return Term(_called(name, *terms), self.result_size(node, in_array), name in ("INDEX", "INDIRECT", "OFFSET"))
+
+    def in_python(self, name: str, kinds: str, terms: list[Term], size: Size) -> Term:
+        if name in GIVES_ARRAY:
+            size = Size.MANY
+        elif name == "RAND":
+            size = _largest(terms)
+        elif name == "XLOOKUP" and not _are_alike(terms[1:3]):
+            size = max(size, Size.UNKNOWN)
+        arguments = [self.fetched(term).text or "0" for term in terms]
+        return Term(_called("XLRISK_OWN", str(self.number), f'"{name}"', _given(kinds, terms), *arguments), size)
+
+    def visible(self, name: str, terms: list[Term]) -> list[Term]:
+        """The arguments of SUBTOTAL or AGGREGATE without the hidden rows that it must skip."""
+        leading = 1 if name == "SUBTOTAL" else 2
+        if len(terms) <= leading or not self.scope.has_hidden_rows:
+            return terms
+        option, places = terms[leading - 1].text, [term.place for term in terms[leading:] if term.place]
+        if not option.isdigit() or len(places) < len(terms) - leading:
+            raise Unsupported(f"the workbook has hidden rows, and which of them {name} skips can't be told")
+        skips_all = int(option) > 100 if name == "SUBTOTAL" else bool(int(option) % 2)
+        runs = [
+            run
+            for place in places
+            for run in (
+                self.scope.visible(place)
+                if skips_all or (name == "SUBTOTAL" and self.scope.is_filtered(place.sheet))
+                else [place]
+            )
+        ]
+        if not runs:
+            raise Unsupported(f"every row that {name} reads is hidden")
+        return [*terms[:leading], *map(self.cells, runs)]
 
     def argument(self, function: str, kind: str, node: Node, in_array: bool) -> Term:
         if kind == "v":
@@ -233,7 +292,7 @@ class _Translator:
                 return Size.MANY
             is_fixed = len(indices) == 2 and all(isinstance(index, Constant) for index in indices)
             return Size.UNKNOWN if in_array and not is_fixed else Size.ONE
-        if node.name in ("INDIRECT", "OFFSET", "XLOOKUP"):
+        if node.name in ("INDIRECT", "OFFSET"):
             return Size.UNKNOWN
         return Size.MANY if node.name in GIVES_ARRAY else Size.ONE
 
@@ -242,15 +301,14 @@ class _Translator:
             remedy = suggestion(node.name, functions(), "XR_HELP() lists them.").removesuffix(".")
             raise Unsupported(f"xlrisk does not have the function {node.name}. {remedy}")
         # The engine would hand over a skipped argument as 0.
-        arguments = [self.bounded(self.term(argument, True)).text or '""' for argument in node.arguments]
+        arguments = [self.fetched(self.term(argument, True)).text or '""' for argument in node.arguments]
         return Term(_called("XLRISK_CALL", str(self.number), f'"{node.name}"', *arguments), Size.UNKNOWN)
 
     def repeated(self, name: str, kinds: str, terms: list[Term]) -> Term:
         if name in NEEDS_CELLS or name in GIVES_ARRAY:
             raise Unsupported(f"{name} is given an array where one value belongs")
-        given = "".join(kind if term.text else "-" for kind, term in zip(kinds, terms, strict=True))
         arguments = [self.bounded(term).text or "0" for term in terms]
-        return Term(_called("XLRISK_EACH", f'"{name}"', f'"{given}"', *arguments), _largest(terms))
+        return Term(_called("XLRISK_EACH", f'"{name}"', _given(kinds, terms), *arguments), _largest(terms))
 
     def choice(self, node: Call, in_array: bool) -> Term:
         test = self.value(node.arguments[0], in_array)
@@ -271,11 +329,7 @@ class _Translator:
         for variable, definition in zip(arguments[:-1:2], arguments[1::2], strict=False):
             if not isinstance(variable, Reference):
                 raise Unsupported("LET is given a value where a name belongs")
-            calls_before, self.found.calls = self.found.calls, set()
             term = self.variables[variable.text.casefold()] = self.term(definition, True)
-            if any(name.startswith("RAND") for name in self.found.calls):
-                raise Unsupported("LET holds a random number")
-            self.found.calls |= calls_before
             self.steps += len(term.text) // 10
         result = self.term(arguments[-1], True)
         self.variables = outer
