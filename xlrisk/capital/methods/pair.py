@@ -19,7 +19,7 @@ from xlrisk.numerics.scores import normal_density
 from xlrisk.numerics.units import SAME
 
 _REACH = 12.0  # as a score; 1e-33 lies beyond
-_LANDMARKS = floats([-_REACH, -8, -6, -4.5, *range(-3, 4), 4.5, 6, 8, _REACH])
+_LANDMARKS = floats([-_REACH, -8, -6, -4.5, -3, -1.5, 0, 1, 1.7, 2.3, 2.9, 3.6, 4.5, 6, 8, _REACH])
 _MOST_BREAKS = 6_000
 _MOST_ATOM_SUMS = 2_000_000
 

@@ -113,7 +113,9 @@ class Compound(
         mean = edges[0] + layers.sum()
         square = edges[0] ** 2 + layers @ (edges[1:] + edges[:-1])
         variance = self.count.expected * (square + self.count.contagion * self.count.expected * mean**2)
-        return float(self.count.expected * mean + 3.5 * math.sqrt(max(variance, 0)) + edges[-1] - edges[0])
+        # Among very many claims a later, longer piece can't resolve one of them, so the first reaches further.
+        deviations = 7.5 if self.count.expected > 1000 else 3.5
+        return float(self.count.expected * mean + deviations * math.sqrt(max(variance, 0)) + edges[-1] - edges[0])
 
     def _chord_deficits(self, edges: Floats, slopes: Floats) -> Floats:
         """Lower bounds on 1 - E[exp(-slope * claim)], from chords of the exponential between the edges."""
