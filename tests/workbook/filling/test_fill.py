@@ -97,6 +97,7 @@ def test_only_the_targets_change(case):
     targets = re.compile(rb'<c r="D(7|13|15)".*?</c>| spans="[\d:]+"')
     assert targets.sub(b"", before[changed[0]]) == targets.sub(b"", after[changed[0]])
     assert "old results" in case.said
+    assert 'as text, not as numbers: "=A1"' in case.said
 
 
 def test_the_audit_trail(case):

@@ -32,7 +32,9 @@ class Entry:
 
     def __str__(self) -> str:
         codes = "/".join(filter(None, (self.row, self.column)))
-        return " ".join(filter(None, (self.template[:60], codes[:30], self.block and f"[{self.block[:60]}]")))
+        return (
+            " ".join(filter(None, (self.template[:60], codes[:30], self.block and f"[{self.block[:60]}]"))) or "A value"
+        )
 
     def check_codes(self) -> None:
         if not self.template:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from xlrisk.errors import Refusal
+from xlrisk.errors import Refusal, shown
 from xlrisk.files import check_writable, write_atomically
 from xlrisk.workbook.addresses import Position
 from xlrisk.workbook.book import Workbook
@@ -15,6 +15,7 @@ from xlrisk.workbook.filling.plan import Plan, locate, rule_numbers
 from xlrisk.workbook.filling.results import has_formulas, read_results
 
 _SETTINGS = ("inputs", "only", "block", "sheets", "waived", "rounded_to", "recalculate_on_open")
+_TEXTS_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,10 @@ class Filling:
                 f"Earlier values replaced: {len(replaced) - cleared:,}. Cleared by a blank: {cleared:,}. "
                 "The audit trail keeps them."
             )
+        texts = [change for change in plan.changes.values() if isinstance(change.value, str) and change.entry.column]
+        if texts:
+            listed = ", ".join(f"{shown(change.value)} in {change.place}" for change in texts[:_TEXTS_LISTED])
+            notes.append(f"Written as text, not as numbers: {listed}{', ...' * (len(texts) > _TEXTS_LISTED)}.")
         if has_formulas(book) and not self.recalculate_on_open:
             notes.append(
                 "Warning: the workbook's own formulas still show their old results. Recalculate it once it is open "

@@ -104,6 +104,7 @@ def _method(pane: Pane, explanation: str) -> None:
     pane.long_result("Method", None, f"=INDEX({explanation},2,2)", rows=1)
     pane.long_result(f"=INDEX({explanation},3,1)", None, f"=INDEX({explanation},3,2)", rows=1, format=SCIENTIFIC)
     pane.long_result("Assumptions", None, f"=INDEX({explanation},8,2)", rows=1)
+    pane.draft.define("remarks", pane.place(2, 1, 3))
     for row in (9, 10, 11):
         further = f'=IFERROR(INDEX(XR_EXPLAIN("XR_ALLOCATE",{_TABLE},level,principle),{row},2)," ")'
         pane.long_result("", None, further, rows=1)

@@ -81,7 +81,7 @@ def add_page(book: Book) -> None:
     right.input("Line reported on its own", "reported_line", None, whole(1, LINES), "0")
     right.note("EIOPA's workbook has room for one internal line at a time. Give its number to add it to the report.")
     right.result("Lines in use", "line_count", "=SUMPRODUCT(--(LEN(gross_models)>0))", "0")
-    right.result("Options", "model_options", '="scenarios="&scenario_count&"; seed="&seed', TEXT, span=3)
+    right.result("Options", "_model_options", '="scenarios="&scenario_count&"; seed="&seed', TEXT, span=3)
     book.check("N(reported_line)<=line_count", "reported_line: there is no such line. Give the number of one in use.")
     book.check(
         'SUMPRODUCT((gross_models<>"")*(ISNA(MATCH(line_segments,segment_names,0))+(line_risks="")))=0',
@@ -92,9 +92,9 @@ def add_page(book: Book) -> None:
 
 def _capital(pane: Pane) -> None:
     def used(formula: str) -> str:
-        return f'=IF([@line_labels]="","",{formula})'
+        return f'=IF([@_line_labels]="","",{formula})'
 
-    share = f'INDEX(XR_ALLOCATE(net_portfolio,{SCR_LEVEL},"var",model_options),[@],1)'
+    share = f'INDEX(XR_ALLOCATE(net_portfolio,{SCR_LEVEL},"var",_model_options),[@],1)'
     pane.heading("Capital by line, net of reinsurance")
     pane.table(
         Column("No.", list(range(1, LINES + 1)), TEXT),
@@ -102,11 +102,11 @@ def _capital(pane: Pane) -> None:
             "Line",
             '=IF(INDEX(gross_models,[@])="","",IF(INDEX(line_names,[@])="","Line "&[@],INDEX(line_names,[@])))',
             TEXT,
-            name="line_labels",
+            name="_line_labels",
             span=2,
             total="Total",
         ),
-        Column("Mean", used("XR_MOMENT(INDEX(net_models,[@]),1)"), MONEY, name="net_means", total="=SUM(net_means)"),
+        Column("Mean", used("XR_MOMENT(INDEX(net_models,[@]),1)"), MONEY, name="_net_means", total="=SUM(_net_means)"),
         Column(
             "Stand-alone capital",
             used(f"XR_CAPITAL(INDEX(net_models,[@]),{SCR_LEVEL})"),
@@ -115,7 +115,7 @@ def _capital(pane: Pane) -> None:
             total="=SUM(line_stand_alone)",
         ),
         Column(
-            "Allocated capital", used(f"{share}-[@net_means]"), MONEY, name="line_capital", total="=SUM(line_capital)"
+            "Allocated capital", used(f"{share}-[@_net_means]"), MONEY, name="line_capital", total="=SUM(line_capital)"
         ),
         Column("Share", used("[@line_capital]/SUM(line_capital)"), PERCENT),
         Column("Saved", used('IF([@line_stand_alone]=0,"",1-[@line_capital]/[@line_stand_alone])'), PERCENT),
@@ -132,7 +132,7 @@ def _texts(page: Page) -> None:
     def held(basis: str) -> Column:
         given = f"INDEX({basis}_held,[@])"
         formula = f'=IF([@gross_models]="","",IF({given}="",XR_MOMENT([@{basis}_models],1),{given}))'
-        return Column(f"Held, {basis}", formula, WHOLE, name=f"{basis}_funds")
+        return Column(f"Held, {basis}", formula, WHOLE, name=f"_{basis}_funds")
 
     page.heading("The model as text")
     page.table(
@@ -169,7 +169,7 @@ def add_form(book: Book, forms: Forms) -> None:
     )
     headings = [Heading("Undiversified", "C0130"), Heading("Diversification", "C0140"), Heading("Diversified", "C0150")]
     for pane, basis in zip(page.split(), BASES, strict=True):
-        report = f"XR_DISTRIBUTION_REPORT({basis}_portfolio,SUM({basis}_funds),model_options)"
+        report = f"XR_DISTRIBUTION_REPORT({basis}_portfolio,SUM(_{basis}_funds),_model_options)"
         pane.heading(f"All lines, {basis} of reinsurance")
         lines = [
             Line(
@@ -183,10 +183,10 @@ def add_form(book: Book, forms: Forms) -> None:
         ]
         forms.table(pane, headings, lines)
     for pane, basis in zip(page.split(), BASES, strict=True):
-        report = f"XR_DISTRIBUTION_REPORT(INDEX({basis}_models,{_SHOWN}),INDEX({basis}_funds,{_SHOWN}))"
+        report = f"XR_DISTRIBUTION_REPORT(INDEX({basis}_models,{_SHOWN}),INDEX(_{basis}_funds,{_SHOWN}))"
         pairs = zip(distribution_rows("reserve", basis), distribution_rows("premium", basis), strict=True)
         codes = [modelled(f'IF({IS_RESERVE},"{reserve}","{premium}")') for reserve, premium in pairs]
-        pane.heading(f'=IF(line_count=0,"One line",INDEX(line_labels,{_SHOWN}))&", {basis} of reinsurance"')
+        pane.heading(f'=IF(line_count=0,"One line",INDEX(_line_labels,{_SHOWN}))&", {basis} of reinsurance"')
         pane.table(
             Column("", _LABELS, TEXT),
             Column("Row", codes, TEXT, name=f"_{basis}_line_rows"),

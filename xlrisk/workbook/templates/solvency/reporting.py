@@ -97,7 +97,7 @@ def _report_rows(book: Book, forms: Forms) -> Iterator[list[str]]:
             texts = [f'=IF({cell.place}="","","{text}")' for text in texts]
         yield [*texts, f"={cell.place}"]
     table = _if_chosen(f'IF({IS_RESERVE},"S.26.13.01.05","S.26.13.01.08")')
-    yield [table, _if_chosen('"Z0010"'), "", _if_chosen("INDEX(line_labels,reported_line)")]
+    yield [table, _if_chosen('"Z0010"'), "", _if_chosen("INDEX(_line_labels,reported_line)")]
     for basis in BASES:
         codes, values = (book.draft.names[f"_{basis}_line_{part}"] for part in ("rows", "values"))
         for at_code, at_value in zip(codes.area.positions(), values.area.positions(), strict=True):

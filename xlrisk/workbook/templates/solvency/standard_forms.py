@@ -25,6 +25,11 @@ def _parameter(name: str) -> str:
     return f'VLOOKUP("{name}",parameters,2,FALSE)'
 
 
+def _plus(result: str, more: str) -> str:
+    """A sum that passes a refusal on, so that the banner names the cause and not a #VALUE! further down."""
+    return f"=IF(ISNUMBER({result}),{result}+{more},{result})"
+
+
 def _amount(code: str, label: str, formula: str, name: str = "", *, column: str = "", is_total: bool = False) -> Line:
     return Line(code, label, [formula], {column: name} if name else None, is_total)
 
@@ -60,7 +65,7 @@ def _solvency_capital(book: Book, forms: Forms) -> None:
             Line(
                 "R0100",
                 "Basic SCR",
-                ["=XR_BSCR({R0010}:{R0050},parameters)+{R0070}"] * 2,
+                [_plus("XR_BSCR({R0010}:{R0050},parameters)", "{R0070}")] * 2,
                 {"C0030": "net_bscr", "C0040": "bscr"},
                 is_total=True,
             ),
@@ -80,13 +85,20 @@ def _solvency_capital(book: Book, forms: Forms) -> None:
             _amount("R0140", "Loss absorbed by technical provisions", absorbed),
             _amount("R0150", "Loss absorbed by deferred taxes", "=tax_adjustment+0"),
             _amount("R0160", "Capital for occupational pensions", "=pensions_capital+0"),
-            _amount("R0200", "SCR before add-ons", "=XR_SCR(bscr,{R0130},{R0140},{R0150})+{R0120}+{R0160}"),
+            _amount("R0200", "SCR before add-ons", _plus("XR_SCR(bscr,{R0130},{R0140},{R0150})", "{R0120}+{R0160}")),
             _amount("R0210", "Capital add-ons", "=SUM({R0211}:{R0214})"),
             *(
                 _amount(f"R021{n}", f"   of type {letter}", f"=INDEX(add_ons,{n})+0")
                 for n, letter in enumerate("abcd", 1)
             ),
-            _amount("R0220", "Solvency capital requirement", "={R0200}+{R0210}", "scr", column=column, is_total=True),
+            _amount(
+                "R0220",
+                "Solvency capital requirement",
+                _plus("{R0200}", "{R0210}"),
+                "_scr",
+                column=column,
+                is_total=True,
+            ),
             _amount("R0460", "Net future discretionary benefits", "=discretionary_benefits+0"),
         ],
     )
@@ -194,13 +206,13 @@ def _minimum_capital(book: Book, forms: Forms) -> None:
         page,
         [Heading("Amount", "C0070")],
         [
-            _amount("R0300", "Linear MCR", "={R0010/C0010}+{R0200/C0040}"),
+            _amount("R0300", "Linear MCR", _plus("{R0010/C0010}", "{R0200/C0040}")),
             _amount("R0310", "Solvency capital requirement", "=scr"),
             _amount("R0320", "Cap", f"={{R0310}}*{_parameter('mcr_corridor_cap')}"),
             _amount("R0330", "Floor", f"={{R0310}}*{_parameter('mcr_corridor_floor')}"),
             _amount("R0340", "Combined MCR", "=XR_MCR({R0300},{R0310},0,parameters)"),
             _amount("R0350", "Absolute floor", "=absolute_floor+0"),
-            _amount("R0400", "Minimum capital requirement", final, "mcr", column="C0070", is_total=True),
+            _amount("R0400", "Minimum capital requirement", final, "_mcr", column="C0070", is_total=True),
         ],
     )
     book.check("ISNUMBER(absolute_floor)", "absolute_floor: it is blank. Give the floor that applies to you.")
@@ -233,12 +245,12 @@ def _own_funds(book: Book, forms: Forms) -> None:
             funds("R0550", "Eligible for the MCR", f"=INDEX(XR_ELIGIBLE_FUNDS({for_mcr}),#,1)", 3),
             alone("R0580", "Solvency capital requirement", "=scr"),
             alone("R0600", "Minimum capital requirement", "=mcr"),
-            alone("R0620", "Cover of the SCR", f"=XR_SOLVENCY_RATIO({for_scr})", "scr_ratio"),
-            alone("R0640", "Cover of the MCR", f"=XR_SOLVENCY_RATIO({for_mcr})", "mcr_ratio"),
+            alone("R0620", "Cover of the SCR", f"=XR_SOLVENCY_RATIO({for_scr})", "_scr_ratio"),
+            alone("R0640", "Cover of the MCR", f"=XR_SOLVENCY_RATIO({for_mcr})", "_mcr_ratio"),
         ],
     )
     first = forms.cells[Code(page.sheet, "R0500", "C0020")].place
-    book.draft.define("available_funds", Place(page.sheet, Area.at(first.area.corner, 1, len(tiers))))
+    book.draft.define("_available_funds", Place(page.sheet, Area.at(first.area.corner, 1, len(tiers))))
     page.note(
         "Eligible funds are within the tier limits of Article 82. Restricted tier 1 above its limit counts as tier 2."
     )

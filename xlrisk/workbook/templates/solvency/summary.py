@@ -26,10 +26,10 @@ def add_page(book: Book) -> None:
         widths=[12.5] * 13,
     )
     page.cards(
-        ("Solvency capital requirement", None, "=scr", WHOLE),
-        ("Cover of the SCR", None, "=scr_ratio", RATIO),
-        ("Minimum capital requirement", None, "=mcr", WHOLE),
-        ("Cover of the MCR", None, "=mcr_ratio", RATIO),
+        ("Solvency capital requirement", "scr", "=_scr", WHOLE),
+        ("Cover of the SCR", "scr_ratio", "=_scr_ratio", RATIO),
+        ("Minimum capital requirement", "mcr", "=_mcr", WHOLE),
+        ("Cover of the MCR", "mcr_ratio", "=_mcr_ratio", RATIO),
     )
     _modules(page)
     _segments(page)
@@ -38,7 +38,7 @@ def add_page(book: Book) -> None:
     left.heading("Method: standard formula")
     left.method(f"XR_PREMIUM_RESERVE({NONLIFE_ARGUMENTS})", assumptions=2)
     right.heading("Method: internal model")
-    right.method(f'XR_CAPITAL(net_portfolio,{SCR_LEVEL},"var",model_options)', assumptions=0, simulated=True)
+    right.method(f'XR_CAPITAL(net_portfolio,{SCR_LEVEL},"var",_model_options)', assumptions=0, simulated=True)
 
 
 def _modules(page: Page) -> None:
@@ -88,7 +88,7 @@ def _what_if(page: Page) -> None:
     labels, market, volume, catastrophe = zip(*_STRESSES, strict=True)
     last_case = '=IF(line_count=0,"No internal model","With the internal model")'
     change = between(-1, 100)
-    internal = "=IF(line_count*premium_reserve=0,0,net_model_capital/premium_reserve-1)"
+    internal = "=IFERROR(net_model_capital/premium_reserve-1,0)"
     nonlife = (
         "=XR_NONLIFE_SCR(premium_reserve*(1+[@volume_changes]),catastrophe*(1+[@catastrophe_changes]),lapse,parameters)"
     )
@@ -107,7 +107,7 @@ def _what_if(page: Page) -> None:
         Column("SCR", "=scr-bscr+[@_bscr]", MONEY, name="what_if_scr", span=2),
         Column(
             "Cover of the SCR",
-            '=XR_SOLVENCY_RATIO(available_funds,[@what_if_scr],"scr",parameters)',
+            '=XR_SOLVENCY_RATIO(_available_funds,[@what_if_scr],"scr",parameters)',
             RATIO,
             name="what_if_ratio",
             span=2,
