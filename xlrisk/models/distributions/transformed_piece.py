@@ -76,7 +76,7 @@ class Piece:
         near = slice(max(cell - 4, 0), cell + 6)
         span = self.curve.width * self.gaps.size
         noise = self.noise + _UNSEEN * float(self.curve.edges[cell])
-        return 2 * float(self.gaps[near].max()) + noise, float(self.area_gaps[near].max()) + 0.1 * self.noise * span
+        return 2 * float(self.gaps[near].max()) + noise, 3 * float(self.area_gaps[near].max()) + 0.1 * self.noise * span
 
 
 class FarTail(NamedTuple):
