@@ -8,6 +8,7 @@ beside the solution until it is pinned down. Jumps, flat stretches and corners n
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ Curves = Callable[[Floats], Floats]
 _BOTTOM = 1e300  # stands for an infinite level
 _NEAR_END = np.array([0, 1e-6, 1e-4, 0.003, 0.015, 0.04, 0.1, 0.18, 0.28, 0.39])
 _FIRST_KNOTS = np.concatenate([_NEAR_END, [0.5], 1 - _NEAR_END[::-1]])
-_STENCIL = np.array([3e-5, 1e-3, 0.012, 0.08, 0.3, 0.65])
+_STENCIL = np.array([1e-6, 1e-3, 0.02, 0.15, 0.55])
 _PINNED = 1e-11
+_PINNED_IF_SMOOTH = 1e-8  # between knots so close, a line is exact but for a kink
 
 
 class Split(NamedTuple):
@@ -71,6 +73,7 @@ class Knots:
         rows = zip(-self.depths[:, ::-1], self.amounts[:, ::-1], strict=True)
         return np.array([np.interp(-depth, *row) for row in rows])
 
+    @cached_property
     def common_depth(self) -> float:
         candidates = np.sort(self.depths, axis=None)
         while candidates.size > 600:
@@ -86,7 +89,7 @@ class Knots:
         return before + (depth - before) * float((self.capital - totals[place - 1]) / (reached - totals[place - 1]))
 
     def band(self, noise: float) -> Band:
-        depth = self.common_depth()
+        depth = self.common_depth
         noise += 8 * EPSILON * abs(depth)
         least, most = self._least(depth - noise), self._most(depth + noise)
         rows, last = np.arange(len(least)), self.amounts.shape[1] - 1
@@ -125,11 +128,11 @@ def equalise(
     """
     free = capital - sizes @ floors
     amounts = floors[:, None] + free * _FIRST_KNOTS
-    found = levels(amounts)
-    for rounds_left in range(40, -1, -1):
+    found, pinned = levels(amounts), _PINNED if next_jumps else _PINNED_IF_SMOOTH
+    for rounds_left in range(50, -1, -1):
         knots = Knots.of(amounts, found, sizes, capital)
         _, before, least, most, after, gaps = knots.band(noise)
-        if not rounds_left or (gaps <= _PINNED * (most - floors) + 4 * EPSILON * abs(capital)).all():
+        if not rounds_left or (gaps <= pinned * (most - floors) + 4 * EPSILON * abs(capital)).all():
             break
         fresh = [end[:, None] + (knot - end)[:, None] * _STENCIL for end, knot in ((least, before), (most, after))]
         if next_jumps:
