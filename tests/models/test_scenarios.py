@@ -109,6 +109,11 @@ REFUSED = [
     (beside("Period", [1] * 20 + [2] * 20), "which rows make one scenario"),
     (beside("No", [*range(20), "Subtotal", *range(21, 40)]), "row 22 is labelled"),
     (beside("Total", LOSSES.sum(axis=1) + LOSSES[::-1, 0]), "headed as a total"),
+    (beside("Total loss (kEUR)", LOSSES.sum(axis=1) / 1000), "headed as a total"),
+    (beside("Return period", 40 / np.arange(1, 41)), "points of a curve"),
+    (pd.DataFrame(beside("x", np.arange(40) / 40)[1:], columns=["Percentile", *NAMES]), "points of a curve"),
+    (pd.DataFrame([*ROWS[:9], BLANK, *ROWS[9:]], columns=NAMES), "row 10, column 1"),
+    ([NAMES, LOSSES.mean(axis=0), *ROWS], "row 2 is the mean of the rows below"),
     ([[2019.0, 2020.0, 2021.0], *ROWS], "header or a scenario"),
     ([[name, *column] for name, column in zip(NAMES, LOSSES.T, strict=True)], "TRANSPOSE"),
     ([NAMES, *ROWS, LOSSES.sum(axis=0).round()], "row 42 is the total of the rows above"),
@@ -165,7 +170,7 @@ def test_lines_may_be_named_by_numbers_or_like_times():
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("(1,234.50)", -1234.5), ("12.5-", -12.5), ("−3", -3), ("-$4", -4), ("5%", 0.05), ("1,23,456.5", 123456.5)],
+    [("(1,234.50)", -1234.5), ("12.5-", -12.5), ("−3", -3), ("-$4", -4), ("\uff15%", 0.05), ("1,23,456.5", 123456.5)],
 )
 def test_accountants_numbers(text, value):
     assert as_scenarios([[1.5], [text]]).losses[1, 0] == value

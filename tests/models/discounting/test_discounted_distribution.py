@@ -6,6 +6,7 @@ from scipy import stats
 
 from tests.models.discounting import inversion
 from xlrisk import capital
+from xlrisk.errors import Refusal
 from xlrisk.models.discounting.discounted_claims import DiscountedClaims
 from xlrisk.models.model import parse
 
@@ -125,3 +126,10 @@ def test_it_is_a_line_of_a_portfolio():
     shares = capital.allocate(f"portfolio(lines=[{line.text}, gamma(shape=1, scale=2)])", 0.99)
     total = capital.tvar("gamma(shape=4, scale=2)", 0.99).value
     assert (abs(shares.value - total * np.array([0.75, 0.25])) < 4 * shares.errors + 1e-5 * total).all()
+
+
+def test_an_absurd_interest_has_moments_but_no_distribution():
+    law = model("exponential(mean=1)", 2, 5, 1e300, 0)
+    assert law.mean == pytest.approx(2e-300, rel=1e-12, abs=0)
+    with pytest.raises(Refusal, match="interest: 1e.300 is too large"):
+        capital.var(law, 0.99)

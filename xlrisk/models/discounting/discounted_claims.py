@@ -22,7 +22,7 @@ from xlrisk.numerics.units import common_unit
 
 _MOST_CLAIMS = 1e8
 _MOST_INFLATION = 50.0  # interest times horizon
-_LEAST_FORCE = 1e-7
+_LEAST_FORCE, _MOST_FORCE = 1e-7, 1e6
 _MOST_INTERVAL_CELLS = 1_750_000  # which bounds memory
 
 
@@ -141,6 +141,11 @@ class DiscountedClaims(
 
     @cached_property
     def _bulk(self) -> float:
+        if self._terms.force > _MOST_FORCE:
+            raise Refusal(
+                f"interest: {self.interest:g} is too large beside the claim rate for the distribution to be found. "
+                "For 5% type 0.05, or shorten the horizon."
+            )
         return lattices.bulk(self._terms)
 
     def _floor(self, step: float) -> float:

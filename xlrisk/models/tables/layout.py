@@ -230,6 +230,6 @@ def _check_orientation(body: Body) -> None:
     worded = any(not name.isdigit() for name in names[1:] if name)
     if not worded and len(names) > max(4, 2 * len(body.rows)):
         raise Refusal(
-            f"there are {len(names):,} columns and {len(body.rows):,} rows, as if scenarios ran across. "
+            f"the table is {len(names):,} columns wide and only {len(body.rows):,} high, as if scenarios ran across. "
             "Give a row for each scenario, with TRANSPOSE() if need be, or head each column with a line's name."
         )

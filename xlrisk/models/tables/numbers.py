@@ -27,7 +27,10 @@ _DRESSED = re.compile(
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?:[eE](?P<exponent>[+-]?[0-9]{1,4}))?"
     rf"(?P<after>-?) ?(?:(?P<percent>%)|{_CURRENCY})? ?(?P<close>\)?)(?: ?{_CURRENCY})?"
 )
-_PLAIN_FORMS = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_PLAIN_FORMS = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ") | {
+    0xFEE0 + code: code
+    for code in range(0x21, 0x7F)  # full-width forms
+}
 
 
 def _digits_pattern(mark: str, grouping: str) -> re.Pattern[str]:

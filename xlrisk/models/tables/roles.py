@@ -96,6 +96,11 @@ def _numeric_role(column: Column, numeric: list[Column]) -> Heading:
                 "Leave it out, or use discrete(values, probabilities)."
             )
         return kind
+    if kind is Heading.LEVEL:
+        raise Refusal(
+            f"{column} holds levels, so the rows may be points of a curve. "
+            "If they are equally likely scenarios, leave it out."
+        )
     if kind in LABELS:
         if not column.is_whole and kind not in (Heading.TIME, Heading.PERIOD):
             raise Refusal(f"{column} is headed like a label but has decimals. Leave it out, or give it a line's name.")

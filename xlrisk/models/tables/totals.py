@@ -151,7 +151,7 @@ def _adds_up(losses: Floats, total: int, parts: Integers, rounding: Rounding) ->
 
 
 def total_row(losses: Floats, totals: Floats) -> tuple[int, str] | None:
-    """A first row that is the total of the rest, or a late one that is the total or the mean of those above it."""
+    """A first or last row that is the total or the mean of the rest, or a late one that totals those above it."""
     count = len(totals)
     if count < 3:
         return None
@@ -167,7 +167,10 @@ def total_row(losses: Floats, totals: Floats) -> tuple[int, str] | None:
         # In 1, 2, 4, 8 and so on, every number is about the total of those before it.
         if near(row, total) and not (totals[rows] == totals[row] / 2).any() and _is_total(losses[row], losses[rows]):
             return row, "total"
-    return (count - 1, "mean") if near(-1, above[0] / (count - 1)) and _is_mean(losses[-1], losses[:-1]) else None
+    for row, rest in ((count - 1, losses[:-1]), (0, losses[1:])):
+        if near(row, (whole - totals[row]) / (count - 1)) and _is_mean(losses[row], rest):
+            return row, "mean"
+    return None
 
 
 def _chance(gaps: Floats, units: Floats, spreads: Floats) -> float:

@@ -15,6 +15,7 @@ class Heading(Enum):
     REMARK = auto()
     LINE = auto()
     WEIGHT = auto()
+    LEVEL = auto()
     TOTAL = auto()
 
 
@@ -25,6 +26,7 @@ _SCENARIO = (
 )
 _TIME = r"(?:year|yr|quarter|month|day|date|time|timestamp|datetime|jahr|annee|ano|anno|datum|fecha)"
 _TOTAL = r"(?:(?:grand|sub|overall) ?)?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt|gesamtsumme|insgesamt)"
+_OF_ALL = r"(?:portfolio|company|aggregate|gross|net|loss|losses|claims|cost|amount|k|m|000s?|[km]?(?:eur|usd|gbp|chf))"
 _HEADINGS = {
     Heading.SCENARIO: rf"(?:{_NUMBER} (?:de |of )?)?{_SCENARIO}(?: ?(?:{_NUMBER}|year|name))?",
     Heading.PERIOD: rf"(?:time ?)?(?:period|periode|periodo|step)(?: ?{_NUMBER})?",
@@ -33,7 +35,8 @@ _HEADINGS = {
     Heading.REMARK: r"(?:.+ )?(?:name|label|description|comment|note|remark|peril|region|currency|kommentar)s?",
     Heading.LINE: r"line|lob|line of business|business line|segment|class|branch|sparte|variable",
     Heading.WEIGHT: r"(?:scenario )?(?:weights?|probability|probabilities|prob|likelihood|gewicht|poids|probabilite)",
-    Heading.TOTAL: rf"{_TOTAL}|all lines|total of (?:all )?lines|portfolio total",
+    Heading.LEVEL: r"percentile|quantile|return period(?: .+)?|[ao]ep|cdf|(?:cumulative|exceedance) prob(?:ability)?",
+    Heading.TOTAL: rf"(?:{_OF_ALL} )?{_TOTAL}(?: {_OF_ALL})*|all lines|total of (?:all )?lines",
 }
 _SUMMARY = (
     r"mean|average|avg|mittelwert|moyenne|median|min|minimum|max|maximum|count"
