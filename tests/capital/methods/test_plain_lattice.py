@@ -19,6 +19,9 @@ def portfolio(lines, copula):
     [
         (portfolio(TWO, "fgm(theta=0.8)"), 0.05, 0.99, [6.1003, 14.8571]),
         (portfolio(TWO, "fgm(theta=0.8)"), 0.05, 0.995, [6.3530, 16.7329]),
+        (portfolio(TWO, "clayton(theta=0.6079)"), 0.05, 0.99, [5.9419, 14.8499]),
+        (portfolio(TWO, "frank(theta=1.6095)"), 0.05, 0.995, [6.4953, 16.7061]),
+        (portfolio(TWO, "gumbel(theta=1.10993)"), 0.05, 0.99, [7.7988, 15.1682]),
         (portfolio(THREE, SIGNED), 0.3, 0.99, [4.1760, 8.4060, 25.0243]),
         (portfolio(THREE, SIGNED), 0.3, 0.995, [4.2080, 8.6567, 28.2616]),
     ],
