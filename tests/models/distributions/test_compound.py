@@ -107,3 +107,18 @@ def test_moments(count):
     model = f"compound(count={count}, claims=exponential(mean=2))"
     true = [2 * n.mean(), 4 * (n.moment(2) + n.mean()), 8 * (n.moment(3) + 3 * n.moment(2) + 2 * n.mean())]
     assert capital.moment(model, [1, 2, 3]).value == pytest.approx(true, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("claims", "reached", "beyond"),
+    [
+        ("lognormal(mu=0, sigma=2)", 0.5, 3.5),
+        ("pareto(shape=2.5, scale=1)", 1.5, 2.4),
+        ("exponential(mean=1)", 2.5, 20.5),
+    ],
+)
+def test_a_fractional_moment_is_right_or_refused(claims, reached, beyond):
+    model = f"compound(count=binomial(n=1, p=0.5), claims={claims})"
+    assert capital.moment(model, reached).value == pytest.approx(capital.moment(claims, reached).value / 2, rel=1e-6)
+    with pytest.raises(Refusal, match="whole or a lower order"):
+        capital.moment(model, beyond)

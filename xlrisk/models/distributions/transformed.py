@@ -12,6 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from xlrisk.errors import Refusal
 from xlrisk.models.distributions.atom_table import AtomTable
 from xlrisk.models.distributions.base import Distribution, first_reaching, level_slack, shift_moment
 from xlrisk.models.distributions.lattice import Lattice
@@ -231,7 +232,13 @@ class TransformedDistribution(Distribution):
         def integrand(x: Floats) -> Floats:
             return order * (x - attachment) ** (order - 1) * (self.sf(x) - self._table.tails(x)[1])
 
-        return on_atoms + self._integrated(integrand, attachment, attachment + limit)
+        result = on_atoms + self._integrated(integrand, attachment, attachment + limit)
+        if order != int(order) and (start := max(self._far_tail[0].start, attachment)) < attachment + limit:
+            # The far tail is a fitted curve, which is close only where the true one is a power.
+            trusted = 1e-6 if math.isinf(self.tail_index) else 1e-3
+            if self._integrated(integrand, start, attachment + limit) > trusted * result:
+                raise Refusal(f"order: {order:g} rests on a tail beyond the lattice. Use a whole or a lower order.")
+        return result
 
     def _integrated(self, integrand: Callable[[Floats], Floats], low: float, high: float) -> float:
         landmarks = self._falls_to(self._mass * np.append([1 - 1e-6, 0.999, 0.9], np.exp(-np.arange(0.7, 300))))
