@@ -48,7 +48,7 @@ def refined(compute: Callable[[ScoreGrid], Floats], reach: float, kernels: int =
     while True:
         grid = ScoreGrid(reach, width, 7)
         value = compute(grid)
-        last, error = error, np.abs(value - compute(ScoreGrid(max(0.9 * reach, 7.5), width, 6)))
+        last, error = error, np.abs(value - compute(ScoreGrid(max(0.9 * reach, 7.5), width, 6, -8.0)))
         is_settled = error.max() <= 1e-9 * np.abs(value).max() or error.max() > 0.9 * last.max()
         if is_settled or 4 * grid.scores.size**2 * kernels > _KERNEL_POINTS:
             return Estimate(value, 2 * error)

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from xlrisk.capital.routes import routes_of
+from xlrisk.capital.score_grid import reach_of
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
@@ -20,6 +21,7 @@ from xlrisk.numerics.scores import from_score, normal_density
 _UNSHIFTED, _ROUTED = 0.125, 0.3125  # shares of the scenarios
 _SHORTEST = 2.0  # unshifted scenarios reach this far anyway
 _ELITE = 0.15
+_RADIUS, _FARTHEST, _MOST_SHIFTS = 3.5, 26.0, 256
 _FEWEST_PER_SHIFT = 12
 
 
@@ -68,9 +70,10 @@ class _Walks:
     """How the losses rise along each route."""
 
     def __init__(self, risk: JointRisk, tail: float) -> None:
-        self.routes = starts, directions, members = routes_of(risk)
+        starts, steps, members = routes_of(risk, (_RADIUS,))
+        self.starts, self.directions = starts, steps / _RADIUS
         self.distances = np.arange(0, 4 - scipy.special.ndtri(tail), 0.25)
-        inputs = starts[:, :, None] + directions[:, :, None] * self.distances
+        inputs = starts[:, :, None] + self.directions[:, :, None] * self.distances
         rises = risk.losses(inputs.reshape(len(inputs), -1)).reshape(len(members), -1, self.distances.size)
         rises -= rises[:, :, :1].copy()
         self.total_rises, self.own_rises = rises.sum(axis=0), np.einsum("lr,lrd->rd", members, rises).clip(min=0)
@@ -81,7 +84,7 @@ class _Walks:
         sizes = self.own_rises / (self.own_rises + (threshold - totals[-1]) + 1e-300)
         gains = np.nan_to_num(normal_density(self.distances) * chances * sizes)
         lengths = gains @ self.distances / np.maximum(gains.sum(axis=1), 1e-300)
-        means = self.routes.starts + self.routes.directions * lengths
+        means = self.starts + self.directions * lengths
         means = means[:, gains.any(axis=1) & (np.linalg.norm(means, axis=0) > _SHORTEST)]
         means = means[:, np.sort(np.unique(means.round(1) + 0.0, axis=1, return_index=True)[1])]
         return Shifts(np.ones(means.shape[1]), means)
@@ -118,3 +121,17 @@ def shifts_towards(risk: JointRisk, tail: float, seed: int) -> Shifts:
         if rounds_at_target == 2:
             break
     return shifts
+
+
+def shifts_for_moment(risk: JointRisk, order: float) -> Shifts | None:
+    """Shifts at intervals along the routes, as far as they add to a moment. None if that is too far."""
+    if (reach := reach_of(risk.margins, order, 12)) > _FARTHEST:
+        return None
+    starts, steps, _ = routes_of(risk, tuple(np.arange(1.5, reach, 2).tolist()))
+    means = starts + steps
+    gaps = np.abs(risk.losses(means).sum(axis=0) - risk.losses(starts).sum(axis=0))
+    gains = order * np.log(gaps + 1e-300) - (means**2).sum(axis=0) / 2
+    kept = np.argsort(-gains)[:_MOST_SHIFTS]
+    kept = kept[gains[kept] > gains.max() - 16]
+    shares = np.exp((gains[kept] - gains.max()) / 2)
+    return Shifts(np.append(shares.sum() / 2, shares) / (1.5 * shares.sum()), np.pad(means[:, kept], ((0, 0), (1, 0))))

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from xlrisk import limits
 from xlrisk.answer import Answer, gather
+from xlrisk.capital.importance import shifts_for_moment
 from xlrisk.capital.register import WORST_NUMERICAL_ERROR
 from xlrisk.capital.risks import Risk, RiskLike, as_risk, line_means, require_moment
-from xlrisk.capital.samples import AIMS, Sample, scenario_count
+from xlrisk.capital.samples import scenario_count
 from xlrisk.capital.total import OutOfReach
 from xlrisk.capital.total_moments import block_covariances, blocks_of, total_moment
 from xlrisk.errors import Refusal, blame
@@ -20,11 +21,18 @@ from xlrisk.models.options import DEFAULT_SEED
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.models.scenarios import Scenarios
 from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.cache import cached
 from xlrisk.numerics.deadline import paced
-from xlrisk.numerics.sampling import REPLICATES, mean_and_error
+from xlrisk.numerics.sampling import REPLICATES, mean_and_error, sobol_normals
 
 _WITHOUT_SIMULATION = "the lines' moments, joined by closed form or quadrature"
 _WORST_STANDARD_ERROR = 0.03
+
+
+def _finite(value: float, order: float) -> float:
+    if not math.isfinite(value):
+        raise Refusal(f"order: the moment of order {order:g} is too large for a number. Use larger units.")
+    return value
 
 
 def _on_table(table: Scenarios, value: Any) -> Answer[Any]:
@@ -32,27 +40,31 @@ def _on_table(table: Scenarios, value: Any) -> Answer[Any]:
     return Answer(value, "exact on the scenarios", 0.0 * value, len(table.totals), None, notes + table.notes)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _simulated(risk: JointRisk, order: float, known: Any, rest: Callable[[Floats], Floats]) -> Answer[Any]:
     """What is `known` from the lines alone, plus the simulated mean of the `rest`, a function of their losses."""
     too_heavy = OutOfReach(f"risk: the tails are too heavy to reach the total's moment of order {order:g} reliably.")
-    if min(line.tail_index for line in risk.margins) <= 1.5 * order:
+    count = scenario_count(risk, None)
+    if (shifts := shifts_for_moment(risk, order)) is None:
         raise too_heavy
-    sample = Sample(risk, scenario_count(risk, None), DEFAULT_SEED, AIMS[1])
-    sums = np.zeros((REPLICATES, *np.shape(known)))
-    for chunk in sample.chunks():
-        sums[chunk.replicate] += rest(chunk.losses) @ chunk.weights
-    value, error = mean_and_error(known + sums * REPLICATES / sample.count)
+    # Less a typical value, the rest suffers less from the spread of the weights.
+    sums, typical = np.zeros((REPLICATES, *np.shape(known))), rest(risk.losses(np.zeros((risk.input_count, 1))))
+    for replicate in range(REPLICATES):
+        for normals in sobol_normals(risk.input_count + 1, count // REPLICATES, [DEFAULT_SEED, 1 + replicate]):
+            inputs, weights = shifts.apply(normals)
+            sums[replicate] += (rest(risk.losses(inputs)) - typical) @ weights
+    value, error = mean_and_error(known + typical[..., 0] + sums * REPLICATES / count)
     size = max(np.abs(value).max(), sum(line.variance for line in risk.margins) ** (order / 2) if order >= 2 else 0)
     if not error.max() <= _WORST_STANDARD_ERROR * size:
         raise too_heavy
     method = "simulation: scrambled Sobol points, with the lines' own moments exact"
-    return Answer(value if value.ndim else float(value), method, error, sample.count, sample.seed)
+    return Answer(value if value.ndim else float(value), method, error, count, DEFAULT_SEED)
 
 
+@cached
 def _whole_moment(risk: JointRisk, order: int, is_central: bool) -> Answer[float]:
     if (exact := total_moment(risk, order, is_central)) is not None:
-        if not math.isfinite(exact.value):
-            raise Refusal(f"order: the moment of order {order} is too large for a number. Use larger units.")
+        _finite(exact.value, order)
         spread = sum(line.variance for line in risk.margins) ** (order / 2) if order > 1 else math.inf
         if exact.error <= WORST_NUMERICAL_ERROR * max(abs(exact.value), spread):
             method = risk.margins[0].moment_method if len(risk.margins) == 1 else _WITHOUT_SIMULATION
@@ -76,7 +88,7 @@ def _raw_moment(risk: Risk, order: float) -> Answer[float]:
         if least < 0:
             raise Refusal(f"order: {order:g} is not whole, and these losses can be negative. Use a whole order.")
     if isinstance(risk, Scenarios):
-        return _on_table(risk, float(np.mean(risk.totals**order)))
+        return _on_table(risk, _finite(float(np.mean(risk.totals**order)), order))
     if not order:
         return Answer(1.0, "closed form")
     if is_whole:

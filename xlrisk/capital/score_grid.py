@@ -15,15 +15,15 @@ from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.quadrature import gauss_panels, gauss_rule
 from xlrisk.numerics.scores import normal_density
 
-_LOWEST, _HIGHEST = -8.0, 32.0
+_HIGHEST = 32.0
 
 
-def reach_of(lines: Sequence[Distribution], order: int) -> float:
-    """The score beyond which no line adds to a moment of this order."""
+def reach_of(lines: Sequence[Distribution], order: float, depth: float = 28) -> float:
+    """The score beyond which no line adds more than about exp(-depth) of its moment of this order."""
     scores = np.arange(0, _HIGHEST + 1)
     with np.errstate(all="ignore"):
         sizes = floats([order * np.log(np.abs(line.at_score(scores))) - scores**2 / 2 for line in lines])
-    matters = (~(sizes <= sizes.max(axis=1, keepdims=True) - 28) | (sizes == np.inf)).any(axis=0)
+    matters = (~(sizes <= sizes.max(axis=1, keepdims=True) - depth) | (sizes == np.inf)).any(axis=0)
     return float(np.clip(scores[matters].max(initial=0) + 1, 8, _HIGHEST))
 
 
@@ -34,8 +34,8 @@ def _lagrange(order: int) -> Floats:
 
 
 class ScoreGrid:
-    def __init__(self, reach: float, width: float, order: int) -> None:
-        edges = [_LOWEST]
+    def __init__(self, reach: float, width: float, order: int, lowest: float = -9.0) -> None:
+        edges = [lowest]
         while edges[-1] < reach:
             edges.append(edges[-1] + width * min(1, 6 / max(edges[-1], 1)))
         self.edges, self.order = floats(edges), order

@@ -204,3 +204,10 @@ def test_refusals(text, point, words):
     with pytest.raises(Refusal, match=words) as refusal:
         copula_cdf(text, point)
     assert len(str(refusal.value)) < 245
+
+
+@pytest.mark.parametrize("matrix", [[[1, 0.4], [0.4, 1]], [[1, 0, -0.7], [0, 1, 0], [-0.7, 0, 1]]])
+def test_a_lone_correlated_pair_has_a_common_factor(matrix):
+    factor = parse(f"gaussian(correlation={matrix})").factor(len(matrix))
+    first, last = (factor.above(line, np.zeros(1), slice(None))[:, 0] for line in (0, len(matrix) - 1))
+    assert factor.weights @ (first * last) == pytest.approx(0.25 + np.arcsin(matrix[0][-1]) / 2 / np.pi, rel=1e-9)

@@ -82,8 +82,9 @@ def loadings(matrix: Floats) -> Floats | None:
     largest = pairs[first, second]
     if largest == 0:
         return np.zeros(len(matrix))
-    third = np.abs(pairs[first] * pairs[second]).argmax()
-    square = largest * pairs[first, third] / pairs[second, third] if pairs[second, third] else abs(largest)
+    links = pairs[first] * pairs[second]
+    third = np.abs(links).argmax()
+    square = largest * pairs[first, third] / pairs[second, third] if links[third] else abs(largest)
     if not 0 < square <= 1 + ROUNDING:
         return None
     result = pairs[first] / math.sqrt(square)
