@@ -50,7 +50,10 @@ class Band(NamedTuple):
         if self.is_whole:
             return self.law.survival_integrals(edges)
         inside = np.clip(edges, self.above, self.up_to)
-        within = self.law.survival_integrals(inside) - self.law.sf(self.up_to) * np.diff(inside)
+        within = np.zeros(edges.size - 1)
+        if (used := np.flatnonzero(np.diff(inside))).size:
+            span = inside[used[0] : used[-1] + 2]
+            within[used[0] : used[-1] + 1] = self.law.survival_integrals(span) - self.law.sf(self.up_to) * np.diff(span)
         return np.maximum(within, 0) + self.mass * np.diff(np.minimum(edges, max(self.above, edges[0])))
 
     def stop_loss(self, x: Floats) -> Floats:

@@ -24,7 +24,7 @@ from xlrisk.ruin.probability import ruin_curve
 
 _MOST_TARGETS = 100
 _LEAST_TARGET = 1e-50
-_CELLS = 32
+_CELLS = 36
 _TOLERANCE = 1e-8
 
 Curve = Callable[[Floats], Answer[Floats]]
@@ -39,23 +39,26 @@ def _read_target(value: object) -> float:
 
 
 def _first_top(environment: Environment, target: float, horizon: float) -> float:
-    """About the largest claim that is met with the target's probability. The capital is rarely far below it."""
+    """A little over the largest claim that is met with the target's probability: enough under a heavy tail."""
     tops = []
     for state in environment.states:
         count = 1 if math.isinf(horizon) else max(state.rate * horizon, 1)
         chance = min(target / count, float(state.claims.sf(0.0)) / 2)
         tops.append(float(state.claims.locate(1 - chance, chance)))
-    return min(tops)
+    return 1.3 * min(tops)
 
 
 def _covering(curve: Curve, top: float, target: float) -> tuple[Floats, Answer[Floats]]:
-    """Equally spaced capitals from 0 to one that is enough. They grow by guesses that seldom overshoot by far."""
+    """Equally spaced capitals up to one that is enough. They grow by guesses that seldom overshoot by far.
+
+    They start at a quarter of the top, since far smaller capitals would need a lattice of their own.
+    """
     for _ in range(16):
-        capitals = np.linspace(0, top, _CELLS + 1)
+        capitals = np.linspace(top / 4, top, _CELLS + 1)
         answer = curve(capitals)
         if answer.value[-1] <= target:
             return capitals, answer
-        quarter, half, most, whole = np.log(answer.value[[_CELLS // 4, _CELLS // 2, 3 * _CELLS // 4, -1]])
+        quarter, half, most, whole = np.log(answer.value[[0, _CELLS // 3, 2 * _CELLS // 3, -1]])
         needed = whole - math.log(target)
         if half - whole > 0.05 and half - whole < 1.15 * (quarter - half):
             growth = 2 ** min(needed / (half - whole), 100)  # a power tail
@@ -91,7 +94,13 @@ def _read_off(
 def _invert(curve: Curve, top: float, targets: Floats, checked: bool) -> Answer[Floats]:
     capitals, answer = _covering(curve, top, float(targets[0]))
     results, errors = np.zeros(targets.size), np.zeros(targets.size)
-    grids = dict.fromkeys(np.flatnonzero(targets < answer.value[0]).tolist(), capitals)
+    covered = targets < answer.value[0]
+    grids = dict.fromkeys(np.flatnonzero(covered).tolist(), capitals)
+    if not covered.all():
+        lower = np.linspace(0, capitals[0], _CELLS + 1)
+        capitals = np.union1d(lower, capitals) if grids else lower
+        answer = curve(capitals)
+        grids |= dict.fromkeys(np.flatnonzero(~covered & (targets < answer.value[0])).tolist(), lower)
     for rounds_left in range(8, -1, -1):
         for item, grid in list(grids.items()):
             places, noisy = np.searchsorted(capitals, grid), answer.seed is not None

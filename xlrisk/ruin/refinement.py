@@ -6,9 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.arrays import Flags, Floats, floats
 
 TOLERANCE = 1e-6
+_COSTLY_TOLERANCE = 2e-5
 FEWEST_CELLS = 64
 _MOST_PASSES = 8
 
@@ -54,26 +55,37 @@ def _extrapolated(levels: list[Floats]) -> tuple[Floats, Floats]:
     return np.where(wild, levels[-1], values), np.where(wild, np.abs(levels[-1]) + np.abs(levels[-2]), values * error)
 
 
+def _halvings(
+    solver: Solver, capitals: Floats, own: Flags, top: float, most_cells: int
+) -> tuple[Floats, Floats, Flags, float]:
+    """Halve the step until the `own` capitals are done. Gives values, errors, which are done, and the last step."""
+    values, errors, done = np.zeros(capitals.size), np.full(capitals.size, np.inf), np.zeros(capitals.size, dtype=bool)
+    cells, levels = FEWEST_CELLS // 2, []
+    while 2 * cells <= most_cells and not done[own].all():
+        cells *= 2
+        level, other_errors = solver(top / cells, cells, capitals)
+        levels.append(level)
+        if len(levels) > 2:
+            estimates, step_errors = _extrapolated(levels)
+            # A fine lattice affords fewer terms in time, and may then do worse than the one before.
+            better = (step_errors > other_errors) | (step_errors + other_errors < errors)
+            values[better], errors[better] = estimates[better], (step_errors + other_errors)[better]
+            tolerance = min(TOLERANCE * max(16 * cells / most_cells, 1) ** 2, _COSTLY_TOLERANCE)
+            done = (step_errors <= tolerance * estimates + other_errors) | (estimates + step_errors < 1e-100)
+    return values, errors, done, top / cells
+
+
 def refine(
     solver: Solver, capitals: Floats, top_for: Callable[[float], float], most_cells: int
 ) -> tuple[Floats, Floats, float]:
     """Probabilities, their errors and the finest step. Capitals far below the largest get a lattice of their own."""
     values, errors, finest = np.zeros(capitals.size), np.full(capitals.size, np.inf), math.inf
-    pending = np.arange(capitals.size)
+    tops, pending = floats([top_for(float(capital)) for capital in capitals]), np.arange(capitals.size)
     for _ in range(_MOST_PASSES):
-        top = top_for(float(capitals[pending[-1]]))
-        own = floats([top_for(float(capital)) for capital in capitals[pending]]) > top / 6
-        cells, levels = FEWEST_CELLS, []
-        while True:
-            level, other_errors = solver(top / cells, cells, capitals[pending])
-            levels.append(level)
-            if len(levels) > 2:
-                estimates, step_errors = _extrapolated(levels)
-                done = (step_errors <= TOLERANCE * estimates + other_errors) | (estimates + step_errors < 1e-100)
-                if done[own].all() or 2 * cells > most_cells:
-                    break
-            cells *= 2
-        values[pending], errors[pending], finest = estimates, step_errors + other_errors, min(finest, top / cells)
+        top = float(tops[pending[-1]])
+        own = tops[pending] > top / 6
+        values[pending], errors[pending], done, step = _halvings(solver, capitals[pending], own, top, most_cells)
+        finest = min(finest, step)
         if not (pending := pending[~(own | done)]).size:
             break
     return values, errors, finest

@@ -7,20 +7,22 @@ import numpy as np
 
 from xlrisk.answer import Answer
 from xlrisk.models.processes.base import Process
+from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.interpolation import interpolate
 from xlrisk.numerics.laplace import Inversion
 from xlrisk.ruin.accuracy import settled
-from xlrisk.ruin.arrivals import Arrivals, Periods, independent_claims, periods
+from xlrisk.ruin.arrivals import Arrivals, independent_claims, periods
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.refinement import FEWEST_CELLS, TOLERANCE, aligned_top, refine
 from xlrisk.ruin.register import Declined, ruin_method
 from xlrisk.ruin.renewal_equation import Lattice
+from xlrisk.ruin.ripples import ripples
 
-_TERMS = 24
-_MOST_TERMS = 384
+_TERMS = 32
+_MOST_TERMS = 512
 _LEVEL_SECONDS = 0.5
-_LEAST_ACCURACY = 1e-3
+_LEAST_ACCURACY = 2e-2
 
 
 def _seconds(size: int, cells: int) -> float:
@@ -48,8 +50,9 @@ def _highest_gain(process: Arrivals, time: float) -> float:
 
 
 class _Problem:
-    def __init__(self, spans: Periods, horizon: float, rule: str) -> None:
-        self.spans, self.horizon, self.rule = spans, horizon, rule
+    def __init__(self, environment: Environment, horizon: float, rule: str) -> None:
+        self.environment, self.horizon, self.rule = environment, horizon, rule
+        self.spans = spans = periods(environment, horizon)
         self.ladders: tuple[dict[complex, Complexes], ...] = ({}, {})
         self.smallest = 0.0
         parts = [spans.first] if spans.after is None else [spans.first, spans.after]
@@ -74,7 +77,8 @@ class _Problem:
             return values, 1e-13 * np.abs(values)
         affordable = _LEVEL_SECONDS / _seconds(self.size, points)
         lines = int(min(affordable / _TERMS, 8))
-        invert = Inversion(TOLERANCE, _TERMS, int(min(affordable, _MOST_TERMS)), 1e-14, floor, max(lines, 1))
+        most = int(min(affordable, _MOST_TERMS))
+        invert = Inversion(TOLERANCE, _TERMS, most, 1e-14, floor, max(lines, 1), ripples(self.environment, time))
         return invert(lambda rates: solve(rates) / rates[:, None], time)
 
     def solve(self, step: float, cells: int, capitals: Floats) -> tuple[Floats, Floats]:
@@ -109,10 +113,10 @@ class _Problem:
 
 @ruin_method("lattice", rank=25)
 def on_lattice(process: Process, capitals: Floats, horizon: float, options: RuinOptions) -> Answer[Floats]:
-    spans = periods(independent_claims(process), horizon)
+    problem = _Problem(independent_claims(process), horizon, options.rule)
+    spans = problem.spans
     if math.isinf(horizon) and any(math.isinf(band.mean) for band in spans.last.bands):
         raise Declined("ultimate ruin needs claims with a finite mean. Cap them with a layer, or give a horizon.")
-    problem = _Problem(spans, horizon, options.rule)
     if problem.most_cells < 4 * FEWEST_CELLS:
         raise Declined(f"the waits have {problem.size} phases in all, too many for a lattice. Use method=simulation.")
     inversion = "" if math.isinf(horizon) and spans.after is None else ", with Laplace inversion in time"

@@ -13,6 +13,7 @@ from xlrisk.ruin.arrivals import independent_claims, periods
 from xlrisk.ruin.fluid import Fluid
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.register import Declined, ruin_method
+from xlrisk.ruin.ripples import ripples
 
 _TERMS = 32
 _MOST_SECONDS = 1.5
@@ -22,7 +23,8 @@ _UNRESOLVED = 1e-100
 
 @ruin_method("exact", rank=10)
 def by_matrices(process: Process, capitals: Floats, horizon: float, options: RuinOptions) -> Answer[Floats]:
-    spans = periods(independent_claims(process), horizon)
+    environment = independent_claims(process)
+    spans = periods(environment, horizon)
     if spans.after is not None:
         raise Declined(f"a change at a known date is not phase-type. {_REMEDY}")
     fluid = Fluid(spans.first)
@@ -45,6 +47,7 @@ def by_matrices(process: Process, capitals: Floats, horizon: float, options: Rui
         int(_TERMS * min(max(rounds, 2), 64)),
         min(noise.max(), 1e-11),
         most_lines=int(min(2 * rounds, 16)),
+        ripples=ripples(environment, horizon),
     )
     values, errors = invert(lambda rates: fluid.discounted_ruin(rates, capitals) / rates[:, None], horizon)
     method = "matrix-analytic (phase-type), with Laplace inversion in time"
