@@ -18,3 +18,4 @@ FORMULA_TERMS = 50_000
 SWEEP_SCENARIOS = 100_000
 SWEEP_OUTPUTS = 2_000  # cells
 SECONDS = 60  # for all the levels or amounts of one call
+MAGNITUDE = 1e100  # of a scale, a rate or another positive parameter, and of its inverse

@@ -1,6 +1,7 @@
 """Checks for single parameters. Each takes a value from model text, cells or Python, and returns it clean."""
 
 import math
+import sys
 from collections.abc import Callable
 from decimal import Decimal
 from numbers import Real
@@ -25,6 +26,11 @@ def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 
 
+def _flushed(value: float) -> float:
+    """As in a spreadsheet, a number too small to have all its digits is 0."""
+    return value if abs(value) >= sys.float_info.min else 0.0
+
+
 def number_or_infinity(value: object) -> float:
     """A number, or "inf"."""
     if isinstance(value, np.ndarray) and not value.ndim:
@@ -33,9 +39,9 @@ def number_or_infinity(value: object) -> float:
         if value.strip().lower() in _INFINITY:
             return math.inf
         if (numeral := read_numeral(value)) is not None:
-            return numeral
+            return _flushed(numeral)
     elif isinstance(value, Real | Decimal) and not isinstance(value, bool) and not math.isnan(value):
-        return float(value)
+        return _flushed(float(value))
     raise Refusal(f"{shown(value)} is not a number. Type one, such as 2.5.")
 
 
@@ -60,8 +66,14 @@ def between(low: float, high: float) -> Reader[float]:
     return bounded(f"from {low:g} to {high:g}", lambda x: low <= x <= high)
 
 
-positive = bounded("above 0", lambda x: x > 0)
-positive_or_infinity = bounded('above 0, or "inf"', lambda x: x > 0, number_or_infinity)
+def _workable(read: Reader[float]) -> Reader[float]:
+    """Keeps a scale or a rate where its products with others can't overflow."""
+    wanted = f"from {1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}: change the units"
+    return bounded(wanted, lambda x: 1 / limits.MAGNITUDE <= x <= limits.MAGNITUDE or x == math.inf, read)
+
+
+positive = _workable(bounded("above 0", lambda x: x > 0))
+positive_or_infinity = _workable(bounded('above 0, or "inf"', lambda x: x > 0, number_or_infinity))
 non_negative = bounded("0 or more", lambda x: x >= 0)
 probability = between(0, 1)
 
@@ -107,7 +119,7 @@ def choice(*words: str, **aliases: str) -> Reader[str]:
 def label(value: object) -> str:
     if is_blank(value) or not isinstance(value, str | Real):
         raise Refusal(f"{shown(value)} is not a name. Put names in quotes.")
-    return Label(value.strip() if isinstance(value, str) else write_numeral(float(value)))
+    return Label(value.strip() if isinstance(value, str) else write_numeral(number(value)))
 
 
 def _listed(value: Any) -> list[Any]:

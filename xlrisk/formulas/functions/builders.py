@@ -66,5 +66,5 @@ def xr_portfolio(lines: Any, dependence: Any = None, names: Any = None) -> Model
     """Portfolio text from its lines and the copula that joins them."""
     if names is not None and len(flat(names)) == len(flat(lines)):
         # A spare row may keep its name.
-        names = [None if is_blank(line) else name for name, line in zip(flat(names), flat(lines), strict=True)]
+        names = [[None if is_blank(line) else name] for name, line in zip(flat(names), flat(lines), strict=True)]
     return create("portfolio", {"lines": lines, "dependence": dependence, "names": None if all_blank(names) else names})
