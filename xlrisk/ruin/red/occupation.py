@@ -115,9 +115,22 @@ class MarkovOccupation:
         dated = sum(stage.duration for stage in self.stages[:-1])
         return float(1 / decays.min(initial=math.inf) + dated / _RELAXATIONS)
 
-    @property
+    @cached_property
     def margin(self) -> float:
-        return self.premium * (_RELAXATIONS * self._memory if math.isinf(self.horizon) else self.horizon)
+        """The most that the surplus rises in the time that matters, but for a chance of 1e-12.
+
+        Claims that are cut off at any amount fall short of their mean no further than normal ones would.
+        """
+        time = _RELAXATIONS * self._memory if math.isinf(self.horizon) else self.horizon
+        if not (income := self.premium * time):
+            return 0.0
+        edges = np.append(0, income * np.geomspace(1e-9, 1, 200))
+        layers = floats([band.survival_integrals(edges) for band in self.bands])
+        rates = np.hstack([stage.rates.sum(axis=2) for stage in self.stages]).T
+        premiums = np.concatenate([stage.premiums for stage in self.stages])
+        profits = (premiums[:, None] - rates @ layers.cumsum(axis=1)).max(axis=0).clip(0)
+        squares = (rates @ (2 * edges[1:] * layers).cumsum(axis=1)).max(axis=0)
+        return min(income, float((time * profits + 7.5 * np.sqrt(time * squares)).min()))
 
     @property
     def cost(self) -> float:
