@@ -177,3 +177,12 @@ def test_an_amount_on_an_atom_is_that_very_number():
 def test_a_probability_that_underflows_is_refused():
     with pytest.raises(Refusal, match="capital: .* out of reach"):
         exact(exponentials(20, 4, dependence="clayton(theta=2)"), 1e5)
+
+
+@pytest.mark.parametrize("name", "IJ")
+def test_many_different_lines_meet_the_papers_conditions(name):
+    means = np.linspace(1, 30, 30).tolist()
+    amounts = exact(exponentials(*means), 600, name)
+    assert partial_fraction_chances(means, amounts, name, lambda x: mpmath.exp(-x)) == pytest.approx([1] * 30, rel=1e-8)
+    values = [indicator(exponentials(*means), amounts, each).value for each in "IJ"]
+    assert sum(values) == pytest.approx(np.exp(-amounts / means) @ means, rel=1e-9)

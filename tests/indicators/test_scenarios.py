@@ -122,3 +122,11 @@ def test_the_mirror_algorithm_nears_the_minimum_and_owns_to_its_bias():
     table = np.random.default_rng(7).exponential([20, 4], (5000, 2))
     mirrored = allocate_optimal(table, 50, "I", "method=mirror, scenarios=4000").value
     assert mirrored == pytest.approx(allocate_optimal(table, 50, "I").value, abs=0.6)
+
+
+def test_a_simulated_minimum_that_is_flat_is_remarked_on():
+    # Every line is always short, so each unit saves the same anywhere.
+    lines = (f"gpd(xi=0, scale={scale}, location=30)" for scale in (1, 2, 3))
+    answer = allocate_optimal(portfolio(*lines), 45, "J", "scenarios=4096")
+    assert answer.value == pytest.approx([15, 15, 15], abs=0.01)
+    assert "flat" in answer.notes[-1]

@@ -124,9 +124,9 @@ def minimise(problem: ModelProblem, capital: float, options: IndicatorOptions) -
         shortfalls.append(float((errors / goals).max()) if split else math.inf)
     if split is None or errors.max() > WORST_ERROR * capital:
         raise _too_few(problem, capital, sample.scenarios)
-    # Between two neighbouring losses any sample is flat. Only a stretch between atoms is the model's own.
+    # Between two neighbouring losses any sample is flat. Without atoms, only a long stretch is the model's own.
     has_atoms = any(margin.atoms.values.size for margin in problem.margins)
-    resolution = 1e-3 * capital + 5 * errors if has_atoms else math.inf
+    resolution = (1e-3 if has_atoms else 0.03) * capital + 5 * errors
     notes += remarks(split, np.zeros(errors.size), problem.groups, problem.model.line_names, resolution)
     lines = problem.groups.membership
     method = f"exact minimiser on {_method(shifts)}"

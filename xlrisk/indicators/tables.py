@@ -19,6 +19,11 @@ FEWEST_COUNTED = 10
 _AS_SAMPLE = "The value is exact for this table. The standard error takes its scenarios as a random sample."
 
 
+def _notes(problem: TableProblem) -> tuple[str, ...]:
+    periods = "Each row is one period's losses net of premiums. Reserves are looked at when each period ends."
+    return (*problem.table.notes, *([] if problem.table.periods is None else [periods]))
+
+
 def _gross_size(problem: TableProblem) -> float:
     """The size of the amounts whose rounding can move a total across the capital."""
     losses = problem.table.losses if problem.table.periods is None else problem.table.periods
@@ -37,7 +42,7 @@ def minimise(problem: TableProblem, capital: float, seed: int) -> Answer[Floats]
             capital, f"in {f'only {sample.counted}' if sample.counted else 'none'} of the {count:,} scenarios"
         )
     split, errors = sample.minimise()
-    notes = (*table.notes, *remarks(split, np.zeros(errors.size), groups, table.line_names, 1e-9 * capital))
+    notes = (*_notes(problem), *remarks(split, np.zeros(errors.size), groups, table.line_names, 1e-9 * capital))
     notes += (f"{sample.counted:,} of the {count:,} scenarios count.", *([_AS_SAMPLE] if is_sample else []))
     return Answer(split.amounts, "exact minimiser on the scenarios", errors, count, seed if is_sample else None, notes)
 
@@ -46,6 +51,6 @@ def evaluate(problem: TableProblem, allocation: Floats, seed: int) -> Answer[flo
     costs = penalties(problem, table_losses(problem.table), allocation, _gross_size(problem))
     value, method = float(costs.mean()), "mean over the scenarios"
     if costs.size < SMALLEST_SAMPLE:
-        return Answer(value, method, 0.0, costs.size, notes=problem.table.notes)
+        return Answer(value, method, 0.0, costs.size, notes=_notes(problem))
     error = float(costs.std(ddof=1)) / math.sqrt(costs.size)
-    return Answer(value, method, error, costs.size, seed, (*problem.table.notes, _AS_SAMPLE))
+    return Answer(value, method, error, costs.size, seed, (*_notes(problem), _AS_SAMPLE))

@@ -20,6 +20,7 @@ from xlrisk.numerics.piecewise import Piecewise
 MOST_MEANS = 1e12  # a capital beyond so many mean losses leaves no digits for the smaller lines
 
 _MOST_DIRECT = 200  # amounts in one call; more are read from a table
+_MOST_DIRECT_SCALES = 20
 
 
 def require_reach(capital: float, mean: float) -> None:
@@ -65,7 +66,8 @@ class ExponentialLines(Shortfalls):
     def log_counting(self, capitals: Floats) -> Floats:
         """The log-probability that a period counts, had the group these capitals."""
         upper = self.indicator == "J"
-        if capitals.size <= _MOST_DIRECT or self.capital <= 0 or self.total.has_closed_form:
+        is_cheap = capitals.size <= _MOST_DIRECT and self.total.scales.size <= _MOST_DIRECT_SCALES
+        if is_cheap or self.capital <= 0 or self.total.has_closed_form:
             return self.total.log_tail(capitals, upper)
         if self._table is None:
             self._table = Piecewise(
