@@ -84,7 +84,7 @@ def bulk(terms: Terms) -> float:
     layers = terms.expected * _survivals(terms, edges, floats([0, 1]))[0, 0] * np.diff(edges) / size
     variance = layers @ (edges[1:] + edges[:-1]) / size
     # Many claims need a step below one claim, which a longer second lattice can't afford: the first holds the tail.
-    deviations = 7.5 if terms.weighty_claims > 100 else 3.5
+    deviations = 7.5 if terms.is_crowded else 3.5
     return size * float(layers.sum() + deviations * math.sqrt(max(variance, 0)) + 1)
 
 

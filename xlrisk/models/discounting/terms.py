@@ -25,3 +25,8 @@ class Terms(NamedTuple):
     def weighty_claims(self) -> float:
         """The expected count, with each claim weighted by its discount factor over the greatest."""
         return self.expected * float(scipy.special.exprel(-abs(self.force)))
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether claims are so many that one of them is small beside the spread of their total."""
+        return self.weighty_claims > 100
