@@ -17,11 +17,11 @@ LEVELS = (0.9, 0.95, 0.98, 0.99, 0.995)
 _AT_LEVEL = '&ROUND(100*level,6)&"%"'
 
 Ask = Callable[[str, str], str]
-"""From a level and a principle, an expression for their XR_ALLOCATION_TABLE with room for `LINES`."""
+"""From a level and a principle, an expression for their XR_ALLOCATION_TABLE."""
 
 
 def _element(table: str, header: str, otherwise: str) -> str:
-    """This row's figure. A refusal has no rows."""
+    """This row's figure, or `otherwise` for a spare row or a refusal."""
     return f"IFERROR(INDEX({table},[@]+1,{HEADER.index(header) + 1}),{otherwise})"
 
 

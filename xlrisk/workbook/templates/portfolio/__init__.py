@@ -9,7 +9,7 @@ from xlrisk.workbook.templates.portfolio import dependence, lines
 
 
 def _table(level: str, principle: str) -> str:
-    return f"XR_ALLOCATION_TABLE(portfolio,{level},{principle},options,{LINES})"
+    return f"XR_ALLOCATION_TABLE(portfolio,{level},{principle},options)"
 
 
 @template(sample={"means[1]": 150, "correlations[3,1]": 0.4})
@@ -27,7 +27,9 @@ def portfolio(book: Book) -> None:
     left, right = page.split(8)
     shared.add_allocation(book, left, _table)
     shared.add_choices(right, 0.99)
-    right.input("Scenarios", "scenario_count", 65_536, whole(1000, limits.SCENARIOS), WHOLE, note="If it must simulate")
+    right.input(
+        "Scenarios", "scenario_count", None, whole(1000, limits.SCENARIOS), WHOLE, note="Blank leaves it to xlrisk"
+    )
     right.input("Seed", "seed", 2010, whole(0, 2**32 - 1), "0", note="Another shows the sampling error")
     shared.add_allocation_chart(right, 19)
     left, right = page.split(8)

@@ -17,3 +17,8 @@ def solvency(book: Book) -> None:
     internal_model.add_form(book, forms)
     forms.write_formulas()
     reporting.add_pages(book, forms)
+    # A table that many cells read is asked for once.
+    workings = book.page("Workings", "Workings")
+    workings.worksheet.hide()
+    standard_forms.add_workings(workings)
+    internal_model.add_workings(workings)

@@ -169,13 +169,12 @@ def add_form(book: Book, forms: Forms) -> None:
     )
     headings = [Heading("Undiversified", "C0130"), Heading("Diversification", "C0140"), Heading("Diversified", "C0150")]
     for pane, basis in zip(page.split(), BASES, strict=True):
-        report = f"XR_DISTRIBUTION_REPORT({basis}_portfolio,SUM(_{basis}_funds),_model_options)"
         pane.heading(f"All lines, {basis} of reinsurance")
         lines = [
             Line(
                 code,
                 label,
-                [modelled(f"INDEX({report},{row},{column})") for column in (2, 3, 4)],
+                [modelled(f"INDEX(_{basis}_report,{row},{column})") for column in (2, 3, 4)],
                 {"C0150": f"{basis}_model_capital"} if row == 1 else None,
                 is_total=row == 1,
             )
@@ -183,7 +182,6 @@ def add_form(book: Book, forms: Forms) -> None:
         ]
         forms.table(pane, headings, lines)
     for pane, basis in zip(page.split(), BASES, strict=True):
-        report = f"XR_DISTRIBUTION_REPORT(INDEX({basis}_models,{_SHOWN}),INDEX(_{basis}_funds,{_SHOWN}))"
         pairs = zip(distribution_rows("reserve", basis), distribution_rows("premium", basis), strict=True)
         codes = [modelled(f'IF({IS_RESERVE},"{reserve}","{premium}")') for reserve, premium in pairs]
         pane.heading(f'=IF(line_count=0,"One line",INDEX(_line_labels,{_SHOWN}))&", {basis} of reinsurance"')
@@ -192,9 +190,18 @@ def add_form(book: Book, forms: Forms) -> None:
             Column("Row", codes, TEXT, name=f"_{basis}_line_rows"),
             Column(
                 modelled(f'{LINE_COLUMN}&IF(N(reported_line)=0,", not in the report","")'),
-                modelled(f"INDEX({report},[@],4)"),
+                modelled(f"INDEX(_{basis}_line_report,[@],4)"),
                 MONEY,
                 name=f"_{basis}_line_values",
                 span=3,
             ),
         )
+
+
+def add_workings(pane: Pane) -> None:
+    for basis in BASES:
+        pane.heading(f"All lines and one line, {basis}")
+        of_all = f"XR_DISTRIBUTION_REPORT({basis}_portfolio,SUM(_{basis}_funds),_model_options)"
+        of_one = f"XR_DISTRIBUTION_REPORT(INDEX({basis}_models,{_SHOWN}),INDEX(_{basis}_funds,{_SHOWN}))"
+        pane.array(modelled(of_all), len(_LABELS), 4, name=f"_{basis}_report")
+        pane.array(modelled(of_one), len(_LABELS), 4, name=f"_{basis}_line_report")

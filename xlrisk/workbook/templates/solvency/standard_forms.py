@@ -5,7 +5,7 @@ from xlrisk.solvency.premium_reserve_risk import BREAKDOWN
 from xlrisk.solvency.segments import Segment, segments_of
 from xlrisk.solvency.terms import Code
 from xlrisk.workbook.addresses import Area, Place
-from xlrisk.workbook.kit import GENERAL, PERCENT, Book
+from xlrisk.workbook.kit import GENERAL, PERCENT, Book, Pane
 from xlrisk.workbook.templates.solvency.forms import SIGMA, Forms, Heading, Line
 from xlrisk.workbook.templates.solvency.inputs import LIFE_LABELS, MCR_LINES
 
@@ -18,7 +18,12 @@ _NARROW = [48.0, 9.0, 18.0, 18.0]
 def breakdown(segment: Segment | None, column: str) -> str:
     """A figure of a segment, or of the total."""
     row = 1 + (segment.number if segment else len(NONLIFE) + 1)
-    return f"=INDEX(XR_PREMIUM_RESERVE_TABLE({NONLIFE_ARGUMENTS}),{row},{BREAKDOWN.index(column) + 1})"
+    return f"=INDEX(_breakdown,{row},{BREAKDOWN.index(column) + 1})"
+
+
+def add_workings(pane: Pane) -> None:
+    pane.heading("Premium and reserve risk")
+    pane.array(f"=XR_PREMIUM_RESERVE_TABLE({NONLIFE_ARGUMENTS})", len(NONLIFE) + 2, len(BREAKDOWN), name="_breakdown")
 
 
 def _parameter(name: str) -> str:
