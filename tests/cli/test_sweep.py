@@ -85,6 +85,18 @@ def test_a_refused_scenario_has_no_number_even_behind_a_sum(capsys):
     assert "scenario 2: S!A3: #XR! level" in capsys.readouterr().err
 
 
+def test_text_in_place_of_a_number_is_named_as_the_cause():
+    Path("in.csv").write_text("Scenario,mean,Remarks\nOdd,n/a,ask\nGood,1,\n")
+    assert sweep("--scenarios", "in.csv") == 1
+    assert column("Status")[1:] == ['S!A1: "n/a" is text, and the cell held a number.', "OK"]
+
+
+def test_a_misspelt_heading_is_not_passed_over(capsys):
+    Path("in.csv").write_text("Scenario,mean,levle\nA,1,0.9\n")
+    assert sweep("--scenarios", "in.csv") == 1
+    assert "Did you mean level?" in capsys.readouterr().err
+
+
 def test_an_interrupted_sweep_keeps_what_it_finished_and_goes_on(monkeypatch):
     run, done = Job.run, []
 

@@ -134,6 +134,7 @@ def test_shared_formulas_are_calculated_and_stay_shared(make):
         ("=SUM(A1:A3 A2:A5)", "intersection"),
         ('=IFERROR(TEXT(1.5,"# ?/?"),"")', "does not have the format"),
         ("=PRICE(43890,45657,0.05,0.04,100,2)", "does not have the function PRICE"),
+        ("=SUMPRODUCT(A1:A90000*TRANSPOSE(-A1:A9000))", "the limit is"),
         ("=1+*2", "can't be read"),
         ("=endless+1", "refers to itself"),
         ("=SUMPRODUCT(A9:XFD1000000*2)", "the limit is"),

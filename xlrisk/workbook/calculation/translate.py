@@ -37,12 +37,13 @@ class Size(IntEnum):
 
 
 class Term(NamedTuple):
-    """A translated expression. `place` is set when it is a range known beforehand."""
+    """A translated expression. `place` is set when it is a range known beforehand, and it is at least of `shape`."""
 
     text: str
     size: Size = Size.ONE
     is_reference: bool = False
     place: Place | None = None
+    shape: tuple[int, int] = (1, 1)
 
 
 @dataclass
@@ -71,6 +72,11 @@ def translate(formula: Formula, cell: Cell, number: int, scope: Scope) -> Transl
 
 def _largest(terms: list[Term]) -> Size:
     return max((term.size for term in terms), default=Size.ONE)
+
+
+def _check_size(cells: int) -> None:
+    if cells > limits.RANGE_CELLS:
+        raise Unsupported(f"it works on {cells:,} cells at once, and the limit is {limits.RANGE_CELLS:,}")
 
 
 def _chain(node: Operation) -> tuple[list[str], list[Node]]:
@@ -148,8 +154,7 @@ class _Translator:
         sheet, area = term.place
         if area.bottom == LAST_ROW:
             area = area._replace(bottom=min(LAST_ROW, max(self.scope.last_row, area.top) + 1))
-        if area.size > limits.RANGE_CELLS:
-            raise Unsupported(f"it works on {area.size:,} cells at once, and the limit is {limits.RANGE_CELLS:,}")
+        _check_size(area.size)
         return self.cells(Place(sheet, area))
 
     def fetched(self, term: Term) -> Term:
@@ -162,7 +167,7 @@ class _Translator:
         if not place:
             return Term("#REF!")
         self.found.places.append(place)
-        return Term(str(place), Size.MANY if place.area.size > 1 else Size.ONE, True, place)
+        return Term(str(place), Size.MANY if place.area.size > 1 else Size.ONE, True, place, place.area.shape)
 
     def reference(self, node: Reference) -> Term:
         sheet, *more = self.scope.sheets(node.sheet) if node.sheet else [self.cell[0]]
@@ -200,6 +205,8 @@ class _Translator:
             return Term(f"({first.text}):({last.text})", Size.MANY, True)
         signs, nodes = _chain(node)
         operands = [self.value(operand, in_array) for operand in nodes]
+        height, width = (max(term.shape[axis] for term in operands) for axis in (0, 1))
+        _check_size(height * width)
         if operator in COMPARISONS:
             text = _called("XLRISK_COMPARE", f'"{operator}"', *map(self.fetched, operands))
         elif operator == "&":
@@ -210,7 +217,7 @@ class _Translator:
             return operands[0]
         else:
             text = f"({operands[0].text}%)" if operator == "%" else f"(-{operands[0].text})"
-        return Term(text, _largest(operands))
+        return Term(text, _largest(operands), shape=(height, width))
 
     def call(self, node: Call, in_array: bool) -> Term:
         name, arguments = node.name, node.arguments
@@ -254,7 +261,8 @@ class _Translator:
         elif name == "XLOOKUP" and not _are_alike(terms[1:3]):
             size = max(size, Size.UNKNOWN)
         arguments = [self.fetched(term).text or "0" for term in terms]
-        return Term(_called("XLRISK_OWN", str(self.number), f'"{name}"', _given(kinds, terms), *arguments), size)
+        text = _called("XLRISK_OWN", str(self.number), f'"{name}"', _given(kinds, terms), *arguments)
+        return Term(text, size, shape=terms[0].shape[::-1] if name == "TRANSPOSE" and terms else (1, 1))
 
     def visible(self, name: str, terms: list[Term]) -> list[Term]:
         """The arguments of SUBTOTAL or AGGREGATE without the hidden rows that it must skip."""

@@ -60,7 +60,8 @@ class Job:
             raise Refusal(f"a worker has xlrisk {__version__}, and this machine has {self.version}. Install the same.")
         book = Workbook(self.content)
         try:
-            broken = set_inputs(book, changes)
+            for place, message in set_inputs(book, changes).items():
+                raise Refusal(f"{place}: {message}")
             calculation = calculate(book)
         except Refusal as refusal:
             return Outcome({}, str(refusal))
@@ -70,8 +71,7 @@ class Job:
             own = [p for p in calculation.problems if (p.place.sheet, p.place.area.corner) in self.sources[label]]
             problems += own
             values |= {} if own else _columns(label, place, calculation)
-        messages = [str(problem) for problem in sorted(problems, key=lambda problem: problem.kind == "error")]
-        return Outcome(values, next(iter(messages + [f"{place}: {text}" for place, text in broken.items()]), ""))
+        return Outcome(values, str(min(problems, key=lambda problem: problem.kind == "error", default="")))
 
 
 def _places(cells: Iterable[Cell]) -> list[Place]:

@@ -25,7 +25,7 @@ Setting: TypeAlias = float | str | bool  # text is as typed
 Changes: TypeAlias = Mapping[str, Setting]
 
 _TITLES = ("scenario", "name", "scenario name", "case", "stress")
-_REMARKS = ("note", "notes", "comment", "comments", "description", "date", "no", "no.", "#", "id", "number")
+_REMARKS = re.compile(r"(note|comment|remark)s?|description|rationale|source|date|no\.?|#|id|number", re.I)
 
 
 @dataclass
@@ -173,8 +173,9 @@ def table_plan(book: Workbook, table: TableFile) -> Plan:
     scenarios: list[tuple[str, Changes]] = []
     with blame(table.label):
         for heading in others:
-            if heading != title and heading.casefold() not in (*_TITLES, *_REMARKS):
-                find_input(book, heading)  # refuses it, with the nearest name
+            if heading != title and heading.casefold() not in _TITLES and not _REMARKS.fullmatch(heading):
+                with blame("a column must be headed Scenario, Notes or an input's name"):
+                    find_input(book, heading)  # refuses it, with the nearest name
         for entry in entries:
             changes = {}
             for name in inputs:

@@ -112,6 +112,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "SUMX2PY2": partial(_paired_sum, lambda x, y: x * x + y * y),
     "SUMXMY2": partial(_paired_sum, lambda x, y: (x - y) ** 2),
     "TAKE": _take,
+    "TRANSPOSE": lambda cells: list(cells.transposed),
     "UNIQUE": _unique,
     "XLRISK.NUMBERS": lambda cells: _column_of(cells.numbers),
     "XLRISK.SOUND": lambda cells: _column_of([cell for cell in cells.flat if type(cell) in (int, float)]),
