@@ -80,7 +80,7 @@ def test_one_line_rounded_up_is_geometric():
     [
         (portfolio(TWO, "gumbel(theta=2)"), "rule=lower", "needs a step"),
         (portfolio(TWO, "student(df=4, rho=0.3)"), "step=1e-6", "larger step"),
-        (portfolio(TWO, "gumbel(theta=2)"), "step=1e-300", "larger step"),
+        (portfolio(TWO, "gumbel(theta=2)"), "step=1e-99", "larger step"),
         (portfolio(f"{TWO}, {TWO}", "student(df=4, rho=0.3)"), "step=1", "up to three"),
         (portfolio(TWO, "gumbel(theta=2)"), "method=exact, step=1", "belong to method=lattice"),
     ],

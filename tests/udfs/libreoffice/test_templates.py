@@ -7,9 +7,12 @@ from xlrisk.workbook.book import Workbook
 from xlrisk.workbook.calculation import recalculate
 from xlrisk.workbook.named import set_inputs
 from xlrisk.workbook.templates import templates
+from xlrisk.workbook.values import CellError
 
 
 def agree(ours, theirs):
+    if ours == CellError("#N/A"):  # a template's gap in a chart
+        return theirs is None
     if isinstance(ours, float | bool) and isinstance(theirs, float):
         # The two add up in different orders, which shows in differences that should be 0.
         return theirs == pytest.approx(float(ours), rel=1e-8, abs=1e-11)

@@ -46,6 +46,8 @@ class DiscountedClaims(
         default=0.0,
     )
 
+    tolerance = 2e-5
+
     def check(self) -> None:
         if math.isinf(self.horizon) and self.interest <= 0:
             raise Refusal("horizon: with no interest above 0, endless claims have no finite value. Give a number.")
@@ -124,15 +126,11 @@ class DiscountedClaims(
         return method if self._terms == self._exact_terms else f"{method}; the tiny interest is left out"
 
     @property
-    def tolerance(self) -> float:  # type: ignore[override]
-        """The law of many claims is steep, so an error in a probability moves its amounts far less."""
-        return 2e-4 if self._terms.is_crowded else 2e-5
-
-    @property
     def most_cells(self) -> int:  # type: ignore[override]
         """Enough for a step well under one claim. At the kinks of discounted atoms, refinement would never settle."""
         terms = self._terms
-        enough = 2**14 + 300 * math.sqrt(terms.weighty_claims) if abs(terms.force) > 0.01 else math.inf
+        has_kinks = abs(terms.force) > 0.01 and self.claims.atoms.values.any()
+        enough = 2**14 + 300 * math.sqrt(terms.weighty_claims) if has_kinks else math.inf
         return int(min(enough, super().most_cells, _MOST_INTERVAL_CELLS // schedule(terms).times.size))
 
     @cached_property

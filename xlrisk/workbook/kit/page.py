@@ -54,7 +54,8 @@ class Page(Pane):
         sheet.set_paper(_A4)
         sheet.set_margins(0.5, 0.5, 0.5, 0.7)
         sheet.center_horizontally()
-        sheet.print_area(0, self.left - 1, body.bottom - 1, right - 1)
+        if not sheet.hidden:  # LibreOffice prints a hidden sheet that has a print area
+            sheet.print_area(0, self.left - 1, body.bottom - 1, right - 1)
         sheet.fit_to_pages(1, 0 if self._is_long else 1)
         sheet.set_footer("&L&8&F, &A&R&8Page &P of &N" if self._is_long else "&L&8&F, &A&R&8xlrisk")
         sheet.ignore_errors(

@@ -63,10 +63,10 @@ def _inputs(page: Page) -> None:
     left.input("Capital", "capital", 60, POSITIVE, AMOUNT, note="In any unit of money")
     left.input("Horizon", "horizon", 1, POSITIVE, GENERAL, note="Years")
     left.input("Claims a year", "claim_rate", 12, POSITIVE, GENERAL, note="On average")
-    left.input("Mean claim", "mean_claim", 1, POSITIVE, AMOUNT)
+    left.input("Mean claim", "mean_claim", 1, POSITIVE, AMOUNT, note="In the same unit")
     left.input("Tail index", "tail_index", 2.5, _INDEX, "0.00", note="Lower is heavier")
     left.input("Premium a year", "premium", 15, POSITIVE, AMOUNT, note="It stays the same in a crisis")
-    left.input("State today", "start", "calm", one_of("calm", "crisis"), GENERAL)
+    left.input("State today", "start", "calm", one_of("calm", "crisis"), GENERAL, note="Calm or crisis")
     right.heading("A crisis")
     right.input("Outbreaks a year", "crisis_rate", 0.2, NOT_NEGATIVE, GENERAL, note="While times are calm")
     right.input("Length", "crisis_length", 0.5, POSITIVE, GENERAL, note="Years, on average")
@@ -238,7 +238,7 @@ def _split(page: Page) -> None:
     table = left.table(
         Column("Times the reserve", RESERVE_MULTIPLES, GENERAL, name="reserve_multiples", rule=POSITIVE),
         Column("Total\nreserve", "=[@reserve_multiples]*reserve", AMOUNT, name="_total"),
-        *(Column(f"=INDEX(lines,{number})", shares.format(number), PERCENT) for number in range(1, LINES + 1)),
+        *(Column(f'=INDEX(lines,{number})&" "', shares.format(number), PERCENT) for number in range(1, LINES + 1)),
     )
     left.note("As the reserve grows, the line with the heaviest tail takes ever more of it.")
     right.chart(
@@ -267,7 +267,7 @@ def _model(book: Book) -> None:
     page.long_result("Options", "sampling", '="scenarios="&scenarios', rows=1)
     page.heading("Crises of the what-if table")
     page.table(
-        Column("Strength", "=INDEX(what_if_strengths,[@])", "0%", name="_strength"),
+        Column("Strength", "=INDEX(what_if_strengths,[@])", "0%_)_)", name="_strength"),
         Column("Crisis", _crisis_state("[@_strength]"), TEXT, name="_what_if_crises", span=12),
         rows=len(STRENGTHS),
     )
