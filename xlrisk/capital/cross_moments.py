@@ -42,14 +42,17 @@ def over_scores(lines: Sequence[Distribution], order: int, function: Callable[[F
     return Estimate(value, error + left_out + tolerance * np.abs(value))
 
 
-def refined(compute: Callable[[ScoreGrid], Floats], reach: float, kernels: int = 1) -> Estimate:
+def refined(
+    compute: Callable[[ScoreGrid], Floats], lines: Sequence[Distribution], order: int, kernels: int = 1
+) -> Estimate:
     """A result on finer grids until it settles. The rougher grid is shorter too, which shows a tail left out."""
-    width, error = 1.0, np.full(1, np.inf)
+    reach, width, error = reach_of(lines, order), 1.0, np.full(1, np.inf)
+    tolerance = 1e-7 if any(line.is_on_lattice for line in lines) else 1e-9  # a lattice's own error is larger
     while True:
         grid = ScoreGrid(reach, width, 7)
         value = compute(grid)
         last, error = error, np.abs(value - compute(ScoreGrid(max(0.9 * reach, 7.5), width, 6, -8.0)))
-        is_settled = error.max() <= 1e-9 * np.abs(value).max() or error.max() > 0.9 * last.max()
+        is_settled = error.max() <= tolerance * np.abs(value).max() or error.max() > 0.9 * last.max()
         if is_settled or 4 * grid.scores.size**2 * kernels > _KERNEL_POINTS:
             return Estimate(value, 2 * error)
         width /= 2
@@ -110,7 +113,7 @@ def pair_products(lines: Sequence[Distribution], copula: Copula, order: int, is_
             value, error = over_scores(lines, order, monotone)
             value = value - own[1:-1, 1:-1]
         else:
-            value, error = (figure * units for figure in refined(on_grid, reach_of(lines, order)))
+            value, error = (figure * units for figure in refined(on_grid, lines, order))
         products[1:-1, 1:-1] += weight * value
         errors[1:-1, 1:-1] += weight * error
     return Estimate(products, errors)
@@ -173,7 +176,7 @@ def covariance_matrix(lines: Sequence[Distribution], copula: Copula) -> Estimate
 
     upper, errors = np.zeros(units.shape), np.zeros(units.shape)
     if smooth:
-        upper, errors = (figure * units for figure in refined(on_grid, reach_of(lines, 2), len(smooth)))
+        upper, errors = (figure * units for figure in refined(on_grid, lines, 2, len(smooth)))
     for pair in pairs.keys() - smooth.keys():
         for first in np.flatnonzero(pairs[pair].any(axis=1)).tolist():
             others = np.flatnonzero(pairs[pair][first]).tolist()

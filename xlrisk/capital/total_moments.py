@@ -104,7 +104,7 @@ def _under_factor(lines: Sequence[Distribution], factor: Factor, order: int, is_
         given = reduce(_added, given_factor(lines, factor, order, is_central, grid))
         return np.array([factor.weights, factor.rough_weights]) @ given / units
 
-    (value, rough), errors = refined(on_grid, reach_of(lines, order), len(lines) // 2)
+    (value, rough), errors = refined(on_grid, lines, order, len(lines) // 2)
     return Estimate(value * units, (errors[0] + np.abs(value - rough)) * units)
 
 

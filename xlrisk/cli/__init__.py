@@ -5,6 +5,8 @@ docstring is the command's help. All are imported at every start, so each keeps 
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -42,11 +44,18 @@ def _failed(message: object) -> int:
     return 1
 
 
+def _collect_garbage_rarely() -> None:
+    """Imports and formula trees make many objects and little garbage, so the usual passes only cost time."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and give its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack letters of a user's text
+    _collect_garbage_rarely()
     parser = _parser()
     parsed = parser.parse_args(arguments)
     if "run" not in parsed:

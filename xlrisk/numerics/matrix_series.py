@@ -7,9 +7,9 @@ from xlrisk.numerics.arrays import Complexes, Floats
 
 
 def times(left: Complexes, right: Complexes | Floats) -> Complexes:
-    """The matrix product. For the smallest matrices, broadcasting beats a library call for each."""
+    """The matrix product. For deep stacks of the smallest matrices, broadcasting beats a library call for each."""
     inner = left.shape[-1]
-    if inner > 2:
+    if inner > 2 or (inner == 2 and left.ndim == 3):
         return left @ right
     product = left[..., :1] * right[..., :1, :]
     return product if inner == 1 else product + left[..., 1:] * right[..., 1:, :]

@@ -9,7 +9,8 @@ from xlrisk.answer import Answer
 from xlrisk.errors import blame
 from xlrisk.models import readers
 from xlrisk.models.processes.base import Process
-from xlrisk.numerics.arrays import Floats
+from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.cache import cached
 from xlrisk.ruin.accuracy import check_simulated, errors_of
 from xlrisk.ruin.arguments import over_horizons, read_process
 from xlrisk.ruin.options import RuinOptions
@@ -20,8 +21,13 @@ def ruin_curve(process: Process, capitals: Floats, horizon: float, options: Ruin
     """`ruin_probability` for checked, distinct, increasing capitals."""
     if not horizon:
         return Answer(np.zeros(capitals.size), "closed form")
+    return _solved(process, tuple(capitals.tolist()), horizon, options)
+
+
+@cached
+def _solved(process: Process, capitals: tuple[float, ...], horizon: float, options: RuinOptions) -> Answer[Floats]:
     with np.errstate(all="ignore"):
-        return solve(process, capitals, horizon, options)
+        return solve(process, floats(capitals), horizon, options)
 
 
 def ruin_probability(

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrisk.numerics.arrays import Complexes, Floats, floats
+from xlrisk.numerics.cache import cached
 from xlrisk.numerics.matrix_series import discounted_tails, exponential_integrals, polynomials, solve_renewal, times
 from xlrisk.ruin.arrivals import Arrivals, Band
 from xlrisk.ruin.ladder import claim_rates, solve_ladder
@@ -36,6 +37,16 @@ class _Doublings(NamedTuple):
         return times(self.flat[level][:, None], sums[:, :bands]) + times(self.tilted[level][:, None], sums[:, bands:])
 
 
+@cached
+def _band_survivals(band: Band, packed_edges: bytes, rule: str) -> Floats:
+    """What-ifs on premiums and horizons share these."""
+    edges = np.frombuffer(packed_edges)
+    if rule == "mean":
+        return linear_survivals(band, edges)
+    steps = band.sf(edges[:-1] * (1 + 1e-12) if rule == "lower" else edges[1:] * (1 - 1e-12))
+    return floats([steps, 0 * steps])
+
+
 class Lattice:
     """The points 0, step, ..., cells * step, where `cells` is a power of two.
 
@@ -50,14 +61,8 @@ class Lattice:
 
     def _survivals(self, edges: Floats) -> Floats:
         """A row for each band with its survival function's average in each cell, then a row for each with its rise."""
-
-        def of(band: Band) -> Floats:
-            if self.rule == "mean":
-                return linear_survivals(band, edges)
-            steps = band.sf(edges[:-1] * (1 + 1e-12) if self.rule == "lower" else edges[1:] * (1 - 1e-12))
-            return floats([steps, 0 * steps])
-
-        return np.stack([of(band) for band in self.process.bands], axis=1).reshape(-1, edges.size - 1)
+        bands = [_band_survivals(band, edges.tobytes(), self.rule) for band in self.process.bands]
+        return np.stack(bands, axis=1).reshape(-1, edges.size - 1)
 
     def _far_survivals(self, count: int) -> Floats:
         known, rows, cells = self._octaves.shape

@@ -27,9 +27,7 @@ def portfolio(book: Book) -> None:
     left, right = page.split(8)
     shared.add_allocation(book, left, _table)
     shared.add_choices(right, 0.99)
-    right.input(
-        "Scenarios", "scenario_count", None, whole(1000, limits.SCENARIOS), WHOLE, note="Blank leaves it to xlrisk"
-    )
+    right.input("Scenarios", "scenario_count", 2**17, whole(1000, limits.SCENARIOS), WHOLE, note="If it must simulate")
     right.input("Seed", "seed", 2010, whole(0, 2**32 - 1), "0", note="Another shows the sampling error")
     shared.add_allocation_chart(right, 19)
     left, right = page.split(8)

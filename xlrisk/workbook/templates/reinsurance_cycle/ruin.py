@@ -5,7 +5,6 @@ from xlrisk.workbook.kit import (
     GENERAL,
     LEVEL,
     NOT_NEGATIVE,
-    PERCENT,
     POSITIVE,
     WHOLE,
     Axis,
@@ -19,7 +18,6 @@ from xlrisk.workbook.kit import (
 
 CHANCE = "0.000%"
 _CAPITAL_MULTIPLES = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
-_TARGETS = (0.1, 0.05, 0.025, 0.01, 0.005)
 _PATHS, _STEPS = 5, 100
 _LOADING = satisfying("AND(ISNUMBER([@]),N([@])>-1)", "Give a margin above -100%, such as 30%.")
 _CHANCES = Axis(format="0.0%")
@@ -65,7 +63,7 @@ def add_summary(book: Book) -> None:
     )
     _inputs(*page.split())
     _by_capital(*page.split())
-    _paths(book, *page.split())
+    _paths(book, *page.split(4))
     page.heading("Method and accuracy")
     page.method("XR_RUIN(process,capital,horizon)", assumptions=0)
     page.long_result("Model", "process", f"={_cycle()}")
@@ -114,15 +112,9 @@ def _by_capital(left: Pane, right: Pane) -> None:
 
 
 def _paths(book: Book, left: Pane, right: Pane) -> None:
-    left.heading("Capital for other targets")
-    left.table(
-        Column("Probability of ruin", _TARGETS, "0.0#%", name="targets", rule=LEVEL, span=2),
-        Column("Capital", "=XR_RUIN_CAPITAL(process,targets,horizon)", AMOUNT, name="target_capitals", item=1, span=2),
-        Column("Over today's", "=[@target_capitals]/capital", PERCENT, span=2),
-    )
-    left.skip()
-    left.input("Seed of the paths", "path_seed", 7, whole(1, 2**31), "0", note="Another draws other paths")
-    left.note("The paths are only a picture: no result rests on them. A steeper climb is a hard market.")
+    left.heading("Paths")
+    left.input("Seed", "path_seed", 7, whole(1, 2**31), "0")
+    left.note("Another seed draws other paths. No result rests on them. A steeper climb is a hard market.")
     workings = book.page("Paths", "Paths")
     workings.worksheet.hide()
     call = f"=XR_SURPLUS_PATHS(process,capital,horizon,{_PATHS},{_STEPS},path_seed)"
