@@ -9,7 +9,8 @@ import scipy
 
 from benchmarks.harness import Result, seconds
 from xlrisk.numerics.arrays import Floats
-from xlrisk.ruin import ruin_capital, ruin_probability
+from xlrisk.ruin.capital import ruin_capital
+from xlrisk.ruin.probability import ruin_probability
 
 RATE, PREMIUM, HORIZON, SHAPE, TARGET = 2.0, 3.0, 5.0, 2.5, 1e-4
 _BLOCK, _BLOCKS = 2**15, 64

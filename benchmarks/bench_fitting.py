@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from benchmarks.harness import Result, seconds
-from xlrisk.fitting import fit, fit_check
+from xlrisk.fitting.goodness import fit_check
+from xlrisk.fitting.question import fit
 
 _PEERS = {"gamma": stats.gamma, "lognormal": stats.lognorm, "weibull": stats.weibull_min, "gpd": stats.genpareto}
 _LIMIT = 10.0

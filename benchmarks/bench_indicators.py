@@ -1,14 +1,12 @@
 """Optimal allocation beside the mirror algorithm of Cenac et al. (2014)."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import Result, seconds
-from xlrisk.indicators import allocate_optimal
+from benchmarks.harness import Result, seconds, with_peak
+from xlrisk.indicators.questions import allocate_optimal
 
 EXPONENTIALS = "portfolio(lines=[exponential(mean=20), exponential(mean=4)])"
 VIOLET = 49.0884376158  # the root of the paper's equation 2.2
@@ -24,16 +22,6 @@ EXACT = {
     "two correlated Pareto lines": ("correlated_pareto(shape=3, scales=[60, 12])", 50),
     "ten correlated Pareto lines": (f"correlated_pareto(shape=3, scales={[60] + [12] * 6 + [7.5] * 3})", 80),
 }
-
-_FIFTY_LINES = """
-import resource, sys
-from xlrisk.indicators import allocate_optimal
-lines = ", ".join(f"lognormal(mean={mean}, cv=0.6)" for mean in range(1, 51))
-portfolio = f"portfolio(lines=[{lines}], dependence=student(df=5, rho=0.3))"
-model = f"multi_period(portfolio={portfolio}, periods=5, premiums={[1.05 * mean for mean in range(1, 51)]})"
-answer = allocate_optimal(model, 1500, "I", sys.argv[1] or None)
-print(answer.scenarios, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-"""
 
 
 def _accuracy() -> Iterator[Result]:
@@ -58,14 +46,13 @@ def _speed() -> Iterator[Result]:
 
 
 def _memory() -> Iterator[Result]:
-    for options in ("", "scenarios=500000"):
-        job = "Peak memory, 50 lines over 5 periods" + (f", {options}" if options else "")
-        if sys.platform == "win32":
-            yield Result(job, "1 GB", None, 1, "")
-            continue
-        done = subprocess.run([sys.executable, "-c", _FIFTY_LINES, options], capture_output=True, text=True, check=True)
-        scenarios, peak = map(int, done.stdout.split())
-        yield Result(job, "1 GB", 1e9 / peak, 1, f"{peak / 1e6:.0f} MB for the whole process, {scenarios:,} scenarios")
+    lines = ", ".join(f"lognormal(mean={mean}, cv=0.6)" for mean in range(1, 51))
+    portfolio = f"portfolio(lines=[{lines}], dependence=student(df=5, rho=0.3))"
+    model = f"multi_period(portfolio={portfolio}, periods=5, premiums={[1.05 * mean for mean in range(1, 51)]})"
+    for options in (None, "scenarios=500000"):
+        answer, megabytes = with_peak(partial(allocate_optimal, model, 1500, "I", options))
+        job = f"Peak memory, 50 lines over 5 periods, {answer.scenarios:,} scenarios"
+        yield Result(job, "1 GB", 1000 / megabytes, 1, f"{megabytes:.0f} MB allocated at the peak")
 
 
 def run() -> Iterator[Result]:

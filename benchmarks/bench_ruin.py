@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from benchmarks.harness import Result, seconds
-from xlrisk.ruin import ruin_probability
+from xlrisk.ruin.probability import ruin_probability
 
-WEIGHTS = np.array([63, 21, 12, 199, 24, 78, 122, 122, 469, 283, 166, 3157, 14131, 81155]) / 1e5
+WEIGHTS = np.array([63, 21, 12, 199, 24, 78, 122, 122, 469, 283, 166, 3157, 14131, 81155]) / 100_002
 SHAPES = np.array([75, 59, 58, 40, 39, 25, 24, 22, 16, 15, 14, 8, 4, 1])
 SCALE, RATE, SOFT, HARD, THRESHOLD, CAPITAL, HORIZON = 0.81585, 2.0, 4.24138, 13.0504, 25.0, 30.0, 5.0
 CLAIMS = f"erlang_mixture(weights={WEIGHTS.tolist()}, shapes={SHAPES.tolist()}, scale={SCALE})"
@@ -58,14 +58,14 @@ def _cycle(trigger: str, target: float) -> Iterator[Result]:
     needed = (1 - answer.value) / answer.value / 1e-6
     if abs(_simulated_ruin(trigger) / answer.value - 1) > 4e-3 * math.sqrt(needed / paths):
         raise AssertionError(f"trigger={trigger}: the simulation disagrees")
-    one = seconds(partial(ruin_probability, process, CAPITAL, HORIZON), 5)
+    one = seconds(partial(ruin_probability, process, CAPITAL, HORIZON), 9)
     theirs = seconds(partial(_simulated_ruin, trigger), 1) * needed / paths
     detail = (
         f"{one * 1e3:.0f} ms at {float(answer.errors) / answer.value:.0e}; {theirs:.0f} s for {needed / 1e6:.0f} "
         f"million paths, scaled up from {paths / 1e6:.1f}"
     )
     yield Result(f"Ruin in Barges's cycle, trigger={trigger}", "numpy simulation to 1e-3", theirs / one, target, detail)
-    many = seconds(partial(ruin_probability, process, np.linspace(0.6, 2 * CAPITAL, 100), HORIZON), 5)
+    many = seconds(partial(ruin_probability, process, np.linspace(0.6, 2 * CAPITAL, 100), HORIZON), 9)
     detail = f"{many * 1e3:.0f} ms against {one * 1e3:.0f} ms"
     yield Result(f"The same at 100 capitals, trigger={trigger}", "xlrisk at one capital", one / many, 0.5, detail)
 

@@ -1,15 +1,13 @@
 """The TVaR of ten lognormal lines beside plain simulation in numpy, and the cost of ten times the scenarios."""
 
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 from scipy import special
 
-from benchmarks.harness import Result, seconds
+from benchmarks.harness import Result, seconds, with_peak
 from xlrisk import capital
-from xlrisk.numerics.cache import clear_caches
 
 SIGMAS = np.arange(3, 13) / 10
 RHO, DF, LEVEL = 0.3, 4, 0.99
@@ -55,11 +53,7 @@ def _scaling(lines: int, count: int) -> Iterator[Result]:
         capital.allocate(text, LEVEL, "tvar", f"method=simulation, scenarios={scenarios}")
 
     few = seconds(partial(allocate, count // 10), 2)
-    clear_caches()
-    tracemalloc.start()
-    allocate(count)
-    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
+    megabytes = with_peak(partial(allocate, count))[1]
     many = seconds(partial(allocate, count), 1)
     job = f"Allocation to {lines} lines on {count:,} scenarios"
     yield Result(job, "ten runs on a tenth as many", 10 * few / many, 0.8, f"{many:.1f} s against {few:.2f} s for one")

@@ -2,8 +2,10 @@
 
 import math
 import time
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from xlrisk.numerics.cache import clear_caches
 
@@ -29,3 +31,13 @@ def seconds(job: Callable[[], object], repeats: int = 3) -> float:
         job()
         least = min(least, time.perf_counter() - start)
     return least
+
+
+def with_peak(job: Callable[[], Any]) -> tuple[Any, float]:
+    """A job's result from empty caches, and the most megabytes that it held."""
+    clear_caches()
+    tracemalloc.start()
+    try:
+        return job(), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()

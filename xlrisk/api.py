@@ -16,8 +16,9 @@ from xlrisk.capital import (
 )
 from xlrisk.dependence import copula_cdf, kendall
 from xlrisk.errors import Refusal
-from xlrisk.fitting import FitCheck, fit, fit_check
-from xlrisk.indicators import allocate_optimal, indicator
+from xlrisk.fitting.goodness import FitCheck, fit_check
+from xlrisk.fitting.question import fit
+from xlrisk.indicators.questions import allocate_optimal, indicator
 from xlrisk.models.claim_dependence.groups import CommonClaim, Partition
 from xlrisk.models.claim_dependence.mixture import ClaimMixture
 from xlrisk.models.copulas.base import Copula
@@ -54,8 +55,13 @@ from xlrisk.models.processes.cycle import Cycle, PhasedCycle
 from xlrisk.models.processes.regimes import Regimes
 from xlrisk.models.processes.surplus import Surplus
 from xlrisk.models.scenarios import Scenarios
-from xlrisk.ruin import lundberg, ruin_capital, ruin_probability, surplus_paths
-from xlrisk.ruin.red import allocate_reserve, area_in_red, area_rate, time_in_red
+from xlrisk.ruin.adjustment import lundberg
+from xlrisk.ruin.capital import ruin_capital
+from xlrisk.ruin.probability import ruin_probability
+from xlrisk.ruin.red.deviations import area_rate
+from xlrisk.ruin.red.questions import area_in_red, time_in_red
+from xlrisk.ruin.red.reserves import allocate_reserve
+from xlrisk.ruin.sample_paths import surplus_paths
 from xlrisk.solvency import (
     bscr,
     distribution_report,

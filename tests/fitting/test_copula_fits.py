@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize, stats
 
 from xlrisk.errors import Refusal
-from xlrisk.fitting import fit, fit_check
+from xlrisk.fitting.goodness import fit_check
+from xlrisk.fitting.question import fit
 from xlrisk.models.model import parse
 
 MATRIX = "[[1], [0.9, 1], [-0.3, -0.1, 1]]"

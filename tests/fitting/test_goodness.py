@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from xlrisk.fitting import fit_check
-from xlrisk.fitting.goodness import parameter_count
+from xlrisk.fitting.goodness import fit_check, parameter_count
 from xlrisk.formulas.registry import functions
 from xlrisk.models.model import parse
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import optimize, special, stats
 
 from xlrisk.errors import Refusal
-from xlrisk.fitting import fit, fit_check
+from xlrisk.fitting.goodness import fit_check
+from xlrisk.fitting.question import fit
 from xlrisk.models.model import parse
 
 

@@ -4,7 +4,8 @@ import pytest
 from scipy import optimize, stats
 
 from xlrisk.errors import Refusal
-from xlrisk.fitting import fit, fit_check
+from xlrisk.fitting.goodness import fit_check
+from xlrisk.fitting.question import fit
 from xlrisk.models.model import parse
 
 # For each family, scipy's law from our parameters, and the parameters that the data are drawn with.

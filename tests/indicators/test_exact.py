@@ -15,7 +15,7 @@ from tests.indicators.references import (
     portfolio,
 )
 from xlrisk.errors import Refusal
-from xlrisk.indicators import allocate_optimal, indicator
+from xlrisk.indicators.questions import allocate_optimal, indicator
 
 EXACT = "method=exact"
 

@@ -4,7 +4,7 @@ from scipy import optimize
 
 from tests.indicators.references import exponentials, over_periods, paretos, partial_fraction_chances, portfolio
 from xlrisk.errors import Refusal
-from xlrisk.indicators import allocate_optimal
+from xlrisk.indicators.questions import allocate_optimal
 
 
 def limit(risk, name, options=None):

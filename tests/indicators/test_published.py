@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.indicators.references import common_rank, exponentials, over_periods, paretos, portfolio
-from xlrisk.indicators import allocate_optimal
+from xlrisk.indicators.questions import allocate_optimal
 
 FIVE = [60, 12, 12, 12, 12]
 MIXED = portfolio("correlated_pareto(shape=3, scales=[60, 12, 12])", *["pareto(shape=3, scale=12)"] * 2)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.indicators.references import exponentials, over_periods, paretos, portfolio
-from xlrisk.indicators import allocate_optimal, indicator
+from xlrisk.indicators.questions import allocate_optimal, indicator
 from xlrisk_udfs import XR_ALLOCATE_OPTIMAL, XR_EXPLAIN, XR_INDICATOR
 
 

@@ -6,7 +6,7 @@ from scipy import optimize
 
 from tests.indicators.references import common_rank, costs, exponentials, least_cost, over_periods, paretos, portfolio
 from xlrisk.errors import Refusal
-from xlrisk.indicators import allocate_optimal, indicator
+from xlrisk.indicators.questions import allocate_optimal, indicator
 
 INDICATORS = ["I", "I_stopped", "J", "local"]
 

@@ -7,7 +7,9 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from tests.ruin import references
-from xlrisk.ruin import lundberg, ruin_capital, ruin_probability
+from xlrisk.ruin.adjustment import lundberg
+from xlrisk.ruin.capital import ruin_capital
+from xlrisk.ruin.probability import ruin_probability
 
 CLASSICAL = "surplus(claims=exponential(mean=1), rate=1, premium=1.1)"
 

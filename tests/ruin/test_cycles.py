@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, stats
 
 from tests.ruin.references import THESIS_SCALE, THESIS_SHAPES, THESIS_WEIGHTS, between, stepping_back, thesis_cycle
-from xlrisk.ruin import ruin_probability
+from xlrisk.ruin.probability import ruin_probability
 
 
 def exponential(x):

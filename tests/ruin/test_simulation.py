@@ -7,7 +7,8 @@ import pytest
 from scipy import optimize
 
 from tests.ruin import references
-from xlrisk.ruin import ruin_probability, surplus_paths
+from xlrisk.ruin.probability import ruin_probability
+from xlrisk.ruin.sample_paths import surplus_paths
 
 CYCLE = "cycle(claims=erlang_mixture(weights=[0.8, 0.2], shapes=[1, 4], scale=1), soft_loading=0, hard_loading=1.5, "
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.ruin import references
-from xlrisk.ruin import ruin_probability
+from xlrisk.ruin.probability import ruin_probability
 
 CLASSICAL = "surplus(claims=exponential(mean=1), rate=1, premium=1.1)"
 

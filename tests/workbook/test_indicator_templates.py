@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from xlrisk.indicators import allocate_optimal
+from xlrisk.indicators.questions import allocate_optimal
 from xlrisk.models.model import parse
 from xlrisk.workbook.calculation import recalculate
 from xlrisk.workbook.named import named_places, set_inputs

@@ -21,7 +21,7 @@ Curves = Callable[[Floats], Floats]
 _BOTTOM = 1e300  # stands for an infinite level
 _NEAR_END = np.array([0, 1e-6, 1e-4, 0.003, 0.015, 0.04, 0.1, 0.18, 0.28, 0.39])
 _FIRST_KNOTS = np.concatenate([_NEAR_END, [0.5], 1 - _NEAR_END[::-1]])
-_STENCIL = np.array([1e-6, 1e-3, 0.02, 0.15, 0.55])
+_STENCIL = np.array([1e-6, 3e-5, 1e-3, 0.02, 0.15, 0.55])
 _PINNED = 1e-11
 _PINNED_IF_SMOOTH = 1e-8  # between knots so close, a line is exact but for a kink
 

@@ -7,7 +7,8 @@ import numpy as np
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal
 from xlrisk.indicators.draws import input_count, net_losses, require_simulable, table_losses, value_count
-from xlrisk.indicators.problem import IndicatorOptions, ModelProblem, TableProblem
+from xlrisk.indicators.options import IndicatorOptions
+from xlrisk.indicators.problem import ModelProblem, TableProblem
 from xlrisk.indicators.sample import counting
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.sampling import mean_and_error

@@ -1,4 +1,4 @@
-"""The indicators, their options, and the question that every method is asked."""
+"""The indicators, and the question that every method is asked."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from xlrisk.errors import Refusal, blame
+from xlrisk.indicators.options import IndicatorOptions
 from xlrisk.indicators.symmetry import Groups, line_labels
 from xlrisk.models import readers
 from xlrisk.models.copulas.fgm import Fgm
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.model import Model, model_of
-from xlrisk.models.options import SamplingOptions
 from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.models.portfolios.multi_period import MultiPeriod
 from xlrisk.models.portfolios.portfolio import Portfolio, sole_block
-from xlrisk.models.record import parameter
 from xlrisk.models.scenarios import Scenarios, as_scenarios
 from xlrisk.numerics.arrays import Flags, Floats, floats
 
@@ -30,18 +29,6 @@ _WHEN = {
     "local": "whatever the state of the group",
 }
 TIE = 1e-13  # a total this close to the capital, relatively, equals it
-
-
-class IndicatorOptions(SamplingOptions):
-    method: str = parameter(
-        readers.choice("auto", "exact", "simulation", "mirror", "asymptotic"),
-        'auto, exact, simulation or mirror; asymptotic for a capital of "inf".',
-        default="auto",
-    )
-    power: float = parameter(readers.between(1, 10), "The penalty is the deficit to this power.", default=1.0)
-    weights: tuple[float, ...] | None = parameter(
-        readers.vector(readers.positive), "A factor on each line's penalty.", default=None
-    )
 
 
 @dataclass(frozen=True)

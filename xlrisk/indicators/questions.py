@@ -10,7 +10,8 @@ from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, blame
 from xlrisk.indicators import exact, mirror, outcomes, simulation, tables
 from xlrisk.indicators.limits import limiting_shares
-from xlrisk.indicators.problem import IndicatorOptions, ModelProblem, TableProblem, read_problem
+from xlrisk.indicators.options import IndicatorOptions
+from xlrisk.indicators.problem import ModelProblem, TableProblem, read_problem
 from xlrisk.models import readers
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached

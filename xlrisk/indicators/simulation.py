@@ -11,7 +11,8 @@ from xlrisk.errors import Refusal
 from xlrisk.indicators.draws import chunks, require_simulable, value_count
 from xlrisk.indicators.equalise import Split
 from xlrisk.indicators.importance import shifts_for
-from xlrisk.indicators.problem import IndicatorOptions, ModelProblem
+from xlrisk.indicators.options import IndicatorOptions
+from xlrisk.indicators.problem import ModelProblem
 from xlrisk.indicators.remarks import remarks
 from xlrisk.indicators.sample import Sample, counting, penalties
 from xlrisk.numerics.arrays import Floats, floats

@@ -10,10 +10,10 @@ from tests.ruin.red.test_time_and_area import regimes, renewal
 from xlrisk.errors import Refusal
 from xlrisk.models.claim_dependence.mixture import simple_parts
 from xlrisk.models.model import parse
-from xlrisk.ruin import ruin_probability
 from xlrisk.ruin.asymptotics.counts import count_law
 from xlrisk.ruin.asymptotics.sums import tail_ratios
-from xlrisk.ruin.red import area_in_red, time_in_red
+from xlrisk.ruin.probability import ruin_probability
+from xlrisk.ruin.red.questions import area_in_red, time_in_red
 
 LIMIT = "method=asymptotic"
 GAMMA, WEIBULL = "gamma(shape=2, scale=0.5)", "weibull(shape=0.4, scale=0.3)"

@@ -7,9 +7,10 @@ from scipy import integrate, stats
 from tests.ruin.rare import brute
 from xlrisk.errors import Refusal
 from xlrisk.models.model import parse
-from xlrisk.ruin import ruin_capital, ruin_probability
+from xlrisk.ruin.capital import ruin_capital
+from xlrisk.ruin.probability import ruin_probability
 from xlrisk.ruin.rare.estimate import sample
-from xlrisk.ruin.red import area_in_red, time_in_red
+from xlrisk.ruin.red.questions import area_in_red, time_in_red
 
 QUESTIONS = {"ruin": ruin_probability, "time": time_in_red, "area": area_in_red}
 PARETO, EXPONENTIAL = "pareto(shape=2, scale=1)", "exponential(mean=1)"

@@ -6,8 +6,8 @@ from scipy import optimize, special
 
 from tests.ruin.red.test_time_and_area import surplus
 from xlrisk.errors import Refusal
-from xlrisk.ruin import lundberg
-from xlrisk.ruin.red import area_rate
+from xlrisk.ruin.adjustment import lundberg
+from xlrisk.ruin.red.deviations import area_rate
 
 UNIT = "discrete(values=[1], probabilities=[1])"
 

@@ -6,7 +6,8 @@ import pytest
 from tests.ruin.red.test_time_and_area import PARETO, TWO_POINTS, regimes, surplus
 from xlrisk.errors import Refusal
 from xlrisk.formulas.registry import functions
-from xlrisk.ruin.red import allocate_reserve, area_in_red
+from xlrisk.ruin.red.questions import area_in_red
+from xlrisk.ruin.red.reserves import allocate_reserve
 
 LIGHT = [surplus("exponential(mean=2)", 1, 2.4), surplus("exponential(mean=0.5)", 2, 1.5)]
 HEAVY = [surplus(PARETO), surplus("pareto(shape=5, scale=5)", 1, 2)]

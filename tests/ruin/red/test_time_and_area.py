@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, special, stats
 
 from xlrisk.errors import Refusal
-from xlrisk.ruin import ruin_probability
-from xlrisk.ruin.red import area_in_red, time_in_red
+from xlrisk.ruin.probability import ruin_probability
+from xlrisk.ruin.red.questions import area_in_red, time_in_red
 
 BOTH = (time_in_red, area_in_red)
 PARETO, EXPONENTIAL = "pareto(shape=3.5, scale=2.5)", "exponential(mean=1)"

@@ -8,15 +8,7 @@ from xlrisk.formulas.functions.ruin import CAPITAL, HORIZON, PROCESS
 from xlrisk.formulas.registry import Argument, worksheet_function
 from xlrisk.models.model import Model, create
 from xlrisk.numerics.arrays import Floats
-from xlrisk.ruin.red import (
-    RateOptions,
-    RedOptions,
-    ReserveOptions,
-    allocate_reserve,
-    area_in_red,
-    area_rate,
-    time_in_red,
-)
+from xlrisk.ruin.red.options import RateOptions, RedOptions, ReserveOptions
 
 _SURPLUS = "surplus(claims=exponential(mean=2), rate=1, premium=2.4)"
 _OPTIONS = options_argument(RedOptions)
@@ -42,12 +34,16 @@ def xr_regimes(states: Any, generator: Any, initial: Any = None) -> Model:
 @worksheet_function(PROCESS, CAPITAL, HORIZON, _OPTIONS, category="Ruin", example=(_SURPLUS, 10.0, 10.0))
 def xr_time_in_red(process: Any, capital: Any, horizon: Any, options: RedOptions | None = None) -> Answer[Any]:
     """Expected time for which the surplus is below zero within the horizon. Business goes on after ruin."""
+    from xlrisk.ruin.red.questions import time_in_red
+
     return time_in_red(process, capital, horizon, options)
 
 
 @worksheet_function(PROCESS, CAPITAL, HORIZON, _OPTIONS, category="Ruin", example=(_SURPLUS, 10.0, 10.0))
 def xr_area_in_red(process: Any, capital: Any, horizon: Any, options: RedOptions | None = None) -> Answer[Any]:
     """Expected deficit below zero, summed over time within the horizon: money times time."""
+    from xlrisk.ruin.red.questions import area_in_red
+
     return area_in_red(process, capital, horizon, options)
 
 
@@ -64,6 +60,8 @@ def xr_allocate_reserve(
 ) -> Answer[Floats]:
     """Reserves, one for each line, that minimise the lines' summed areas in red. Common shocks (option shock_rate)
     only add to each line's claim rate."""
+    from xlrisk.ruin.red.reserves import allocate_reserve
+
     return allocate_reserve(processes, capital, horizon, options)
 
 
@@ -78,4 +76,6 @@ def xr_allocate_reserve(
 def xr_area_rate(process: Any, area: Any, horizon: Any, options: RateOptions | None = None) -> Answer[Any]:
     """Large-deviation rate J: for a large capital u, the chance that the area in red up to horizon * u exceeds
     area * u^2 falls as exp(-u * J)."""
+    from xlrisk.ruin.red.deviations import area_rate
+
     return area_rate(process, area, horizon, options)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from xlrisk.answer import Answer
-from xlrisk.fitting import CheckOptions, FitOptions, fit, fit_check
+from xlrisk.fitting.options import CheckOptions, FitOptions
 from xlrisk.formulas.arguments import options_argument
 from xlrisk.formulas.registry import Argument, worksheet_function
 
@@ -21,6 +21,8 @@ _LOSSES = [[1.2], [0.4], [3.1], [7.5], [0.9], [2.2], [14.0], [1.7]]
 )
 def xr_fit(data: Any, family: Any, options: Any = None) -> Answer[Any]:
     """The text of the distribution or copula of a family that fits some data best, by maximum likelihood."""
+    from xlrisk.fitting.question import fit
+
     return fit(data, family, options)
 
 
@@ -33,6 +35,8 @@ def xr_fit(data: Any, family: Any, options: Any = None) -> Answer[Any]:
 )
 def xr_fit_check(data: Any, model: Any, options: Any = None) -> Answer[Any]:
     """Two columns: log-likelihood, AIC, BIC and the Kolmogorov-Smirnov test, then up to 100 QQ points."""
+    from xlrisk.fitting.goodness import fit_check
+
     answer: Answer[Any] = fit_check(data, model, options)
     check = answer.value
     statistics = {

@@ -5,7 +5,7 @@ from typing import Any
 from xlrisk.answer import Answer
 from xlrisk.formulas.arguments import PORTFOLIO, options_argument
 from xlrisk.formulas.registry import Argument, worksheet_function
-from xlrisk.indicators import IndicatorOptions, allocate_optimal, indicator
+from xlrisk.indicators.options import IndicatorOptions
 from xlrisk.numerics.arrays import Floats
 
 _INDICATOR = Argument(
@@ -28,6 +28,8 @@ _EXAMPLE = "portfolio(lines=[exponential(mean=20), exponential(mean=4)])"
 )
 def xr_allocate_optimal(portfolio: Any, capital: Any, name: Any = "I", options: Any = None) -> Answer[Floats]:
     """The amounts of a capital, one for each line, that minimise the lines' expected deficits under an indicator."""
+    from xlrisk.indicators.questions import allocate_optimal
+
     return allocate_optimal(portfolio, capital, name, options)
 
 
@@ -41,4 +43,6 @@ def xr_allocate_optimal(portfolio: Any, capital: Any, name: Any = "I", options: 
 )
 def xr_indicator(portfolio: Any, allocation: Any, name: Any = "I", options: Any = None) -> Answer[float]:
     """A multivariate risk indicator at any allocation: the lines' expected deficits in the periods that count."""
+    from xlrisk.indicators.questions import indicator
+
     return indicator(portfolio, allocation, name, options)

@@ -6,7 +6,6 @@ from xlrisk.answer import Answer
 from xlrisk.formulas.arguments import options_argument
 from xlrisk.formulas.registry import Argument, worksheet_function
 from xlrisk.models.options import DEFAULT_SEED
-from xlrisk.ruin import lundberg, ruin_capital, ruin_probability, surplus_paths
 from xlrisk.ruin.options import RuinOptions
 
 PROCESS = Argument("process", "Give the text of a process, such as a surplus or a cycle.")
@@ -21,6 +20,8 @@ _SURPLUS = "surplus(claims=exponential(mean=1), rate=1, premium=1.1)"
 )
 def xr_ruin(process: Any, capital: Any, horizon: Any, options: RuinOptions | None = None) -> Answer[Any]:
     """Probability that the surplus falls below zero within the horizon."""
+    from xlrisk.ruin.probability import ruin_probability
+
     return ruin_probability(process, capital, horizon, options)
 
 
@@ -34,12 +35,16 @@ def xr_ruin(process: Any, capital: Any, horizon: Any, options: RuinOptions | Non
 )
 def xr_ruin_capital(process: Any, probability: Any, horizon: Any, options: RuinOptions | None = None) -> Answer[Any]:
     """Least capital with which ruin within the horizon has at most this probability."""
+    from xlrisk.ruin.capital import ruin_capital
+
     return ruin_capital(process, probability, horizon, options)
 
 
 @worksheet_function(PROCESS, category="Ruin", example=(_SURPLUS,))
 def xr_lundberg(process: Any) -> Answer[float]:
     """Adjustment coefficient R: ultimate ruin falls as exp(-R * capital). It needs light tails and a net profit."""
+    from xlrisk.ruin.adjustment import lundberg
+
     return lundberg(process)
 
 
@@ -57,4 +62,6 @@ def xr_surplus_paths(
     process: Any, capital: Any, horizon: Any, paths: Any = 5, steps: Any = 200, seed: Any = DEFAULT_SEED
 ) -> Answer[Any]:
     """Simulated paths of the surplus, for a chart: a column of times from 0, then a column for each path."""
+    from xlrisk.ruin.sample_paths import surplus_paths
+
     return surplus_paths(process, capital, horizon, paths, steps, seed)

@@ -20,28 +20,19 @@ from numpy.typing import ArrayLike
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, blame
 from xlrisk.models import readers
-from xlrisk.models.options import Options
 from xlrisk.models.processes.base import Process
 from xlrisk.models.processes.environment import State
-from xlrisk.models.record import parameter
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.deadline import paced
 from xlrisk.numerics.quadrature import gauss_panels
 from xlrisk.numerics.roots import solve_increasing
 from xlrisk.numerics.scores import normal_density
 from xlrisk.ruin.arguments import over_horizons, read_process
+from xlrisk.ruin.red.options import RateOptions
 
 _LAST_SCORE = 37
 _MOST_ATOMS = 20_000
 _LENGTHS = 17
-
-
-class RateOptions(Options):
-    path: str = parameter(
-        readers.choice("cheapest", "straight"),
-        "cheapest gives the true rate; straight gives the formula of Biard et al. (2009), which is above it.",
-        default="cheapest",
-    )
 
 
 class _Cumulant:

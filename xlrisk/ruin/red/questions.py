@@ -10,10 +10,8 @@ from numpy.typing import ArrayLike
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, blame
 from xlrisk.models import readers
-from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.base import Process
 from xlrisk.models.processes.environment import Environment
-from xlrisk.models.record import parameter
 from xlrisk.numerics.arrays import Floats
 from xlrisk.ruin.accuracy import errors_of
 from xlrisk.ruin.arguments import over_horizons, read_process
@@ -24,20 +22,13 @@ from xlrisk.ruin.red.counted import sum_over_counts
 from xlrisk.ruin.red.finiteness import require_finite
 from xlrisk.ruin.red.inversion import METHOD, invert
 from xlrisk.ruin.red.occupation import MarkovOccupation, Occupation
+from xlrisk.ruin.red.options import RedOptions
 from xlrisk.ruin.red.plain import simulate_plainly
 from xlrisk.ruin.red.renewal import RenewalOccupation
 from xlrisk.ruin.register import Declined, NotMine
 
 _ACCURACY = {"exact": 1e-5, "auto": 1e-3, "lattice": 1e-2}
 _NEGLIGIBLE = 1e-100
-
-
-class RedOptions(SamplingOptions):
-    method: str = parameter(
-        readers.choice("auto", "exact", "lattice", "simulation", "asymptotic"),
-        "How the time or area in red is computed.",
-        default="auto",
-    )
 
 
 def occupation_of(environment: Environment, horizon: float, order: int) -> Occupation:

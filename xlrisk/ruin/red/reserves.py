@@ -14,11 +14,10 @@ from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, blame
 from xlrisk.models import readers
 from xlrisk.models.model import model_of
-from xlrisk.models.processes.base import MOST_STATES, Process
+from xlrisk.models.processes.base import Process
 from xlrisk.models.processes.environment import Environment
 from xlrisk.models.processes.regimes import Regimes
 from xlrisk.models.processes.surplus import Surplus
-from xlrisk.models.record import parameter
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.ruin.accuracy import errors_of
@@ -29,34 +28,17 @@ from xlrisk.ruin.rare.estimate import sample
 from xlrisk.ruin.red.finiteness import require_finite
 from xlrisk.ruin.red.inversion import METHOD, invert
 from xlrisk.ruin.red.levelling import Curve, level
+from xlrisk.ruin.red.options import MOST_LINES, RedOptions, ReserveOptions
 from xlrisk.ruin.red.plain import simulate_plainly
-from xlrisk.ruin.red.questions import RedOptions, occupation_of, red_limit, refusal
+from xlrisk.ruin.red.questions import occupation_of, red_limit, refusal
 from xlrisk.ruin.register import Declined
 
-MOST_LINES = 100
 _ROUGH_PATHS = 4000
 _MARGINS = (
     "Only each line's own process matters to the summed areas: a shared environment acts through each line's "
     "regimes, and a common shock only adds to each line's claim rate."
 )
 _read_capital = readers.bounded('0 or more, or "inf"', lambda x: x >= 0, readers.number_or_infinity)
-
-
-class ReserveOptions(RedOptions):
-    shock_rate: tuple[float, ...] = parameter(
-        readers.vector(readers.non_negative, MOST_STATES),
-        "Common shocks per unit of time, or a list with a rate for each state. It adds to each line's claim rate.",
-        default=(),
-    )
-    shock_lines: tuple[int, ...] = parameter(
-        readers.vector(readers.whole(1, MOST_LINES), MOST_LINES),
-        "The lines that a shock hits, counted from 1; all if left out.",
-        default=(),
-    )
-
-    def check(self) -> None:
-        if self.shock_lines and not self.shock_rate:
-            raise Refusal("shock_lines is given with no shock_rate. Add shock_rate=...")
 
 
 def _shocked(process: Process, rates: tuple[float, ...]) -> Process:
