@@ -34,3 +34,10 @@ def test_decimal_commas_are_read_as_the_manual_says():
     for text, reading in rows:
         result = functions()["XR_MODEL"](text)
         assert "ambiguous" in result if reading.startswith("Refused") else f"`{result}`" == reading
+
+
+def test_the_stored_page_is_current_but_for_its_results():
+    def without_results(text):
+        return [line for line in text.splitlines() if not line.startswith("    ")]
+
+    assert without_results(PAGE.read_text(encoding="utf-8")) == without_results(page())
