@@ -130,3 +130,10 @@ def test_a_simulated_minimum_that_is_flat_is_remarked_on():
     answer = allocate_optimal(portfolio(*lines), 45, "J", "scenarios=4096")
     assert answer.value == pytest.approx([15, 15, 15], abs=0.01)
     assert "flat" in answer.notes[-1]
+
+
+def test_the_error_covers_a_stretch_that_is_flat_only_in_the_sample():
+    kept = "net(of=lognormal(mean=1, cv=2), attachment=3, limit=20)"
+    risk = f"portfolio(lines=[{kept}, {kept}, pareto(shape=2.5, scale=10)], dependence=comonotonic())"
+    answer = allocate_optimal(risk, 154.5, "J", "method=simulation")
+    assert (np.abs(answer.value - [3, 3, 148.5]) <= 3 * answer.errors + 1e-12).all()

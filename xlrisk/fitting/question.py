@@ -101,7 +101,7 @@ def _fit_law(table: Scenarios, name: str, options: FitOptions) -> Answer[Model]:
 
 def _checked(claims: Claims, name: str) -> Claims:
     if name != "exponential" and claims.exact.amounts.size < 2:
-        raise Refusal(f"a {name} needs two or more different losses below their limit. Give more losses.")
+        raise Refusal(f"{name} needs two or more different losses below their limit. Give more losses.")
     if name == "normal" or (name == "gpd" and claims.truncations.size):
         return claims
     amounts, counts = claims.recorded
@@ -109,7 +109,7 @@ def _checked(claims: Claims, name: str) -> Claims:
         raise Refusal(f"a loss of {least:.12g} is negative, which no {name} allows. Leave such out, or fit normal.")
     if least == 0 and name != "exponential":
         raise Refusal(
-            f"{counts[amounts == 0].sum():,.0f} of the losses are 0, and a {name} has no share at 0. "
+            f"{counts[amounts == 0].sum():,.0f} of the losses are 0, and {name} has no share at 0. "
             "Fit the others, then add that share with mixture and discrete."
         )
     return claims.above_zero()

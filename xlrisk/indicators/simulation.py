@@ -129,6 +129,9 @@ def minimise(problem: ModelProblem, capital: float, options: IndicatorOptions) -
     has_atoms = any(margin.atoms.values.size for margin in problem.margins)
     resolution = (1e-3 if has_atoms else 0.03) * capital + 5 * errors
     notes += remarks(split, np.zeros(errors.size), problem.groups, problem.model.line_names, resolution)
+    # A stretch that is flat only in this sample hides the minimiser, in every batch alike.
+    widths = split.highs - split.lows
+    errors = np.hypot(errors, np.where(widths <= resolution, widths / 2, 0))
     lines = problem.groups.membership
     method = f"exact minimiser on {_method(shifts)}"
     return Answer(split.amounts[lines], method, errors[lines], sample.scenarios, options.seed, notes)

@@ -154,6 +154,7 @@ def test_what_cannot_be_calculated_is_listed_and_poisons_its_dependents(make, fo
 def test_refusals_and_errors_are_listed_even_where_a_sum_hides_them(make):
     bad = 'XR_VAR("exponential(mean=2)",{99;0.5})'
     cells = {"A1": f"=COUNT({bad})", "A2": f'=IF(ISNUMBER({bad}),1,"none")', "A3": "=1/0", "A4": "=NA()", "A5": "=A5+1"}
+    cells["A6"] = f"=IFERROR({bad}+0,NA())"
     found = {str(problem.place): problem.message for problem in calculate(make(cells)).problems}
     assert list(found) == ["S!A1", "S!A3", "S!A5"]
     assert found["S!A1"].startswith("#XR! level")

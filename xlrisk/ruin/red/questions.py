@@ -86,6 +86,8 @@ def _plainly(
             "only plain simulation serves it, and too few paths fall below 0 for a standard error under 10%. "
             "Ask for more scenarios, or for method=simulation to see the rough figure."
         )
+    if (errors_of(answer) > 0.2 * answer.value).any():
+        return answer.noting("Few paths fall below 0, so the true value may be many standard errors higher.")
     return answer
 
 

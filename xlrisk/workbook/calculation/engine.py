@@ -196,7 +196,8 @@ class _Calculator:
         if shown := next((value for value in values if is_refusal(value)), None):
             return "refusal", str(shown)
         # SUM skips a refusal inside it. A formula that tests for one is trusted to have dealt with it.
-        if (inner := self.evaluation.refusals.get(number)) and (errors or calls.isdisjoint(_GUARDS)):
+        is_failed = any(error != NOT_AVAILABLE or "NA" not in calls for error in errors)
+        if (inner := self.evaluation.refusals.get(number)) and (is_failed or calls.isdisjoint(_GUARDS)):
             return "refusal", inner
         if cell in self.blocked:
             return "error", self.blocked[cell]

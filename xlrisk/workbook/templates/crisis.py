@@ -107,7 +107,7 @@ def _what_if(page: Page) -> None:
         Column("Capital", "=[@multiples]*capital", AMOUNT, name="capitals"),
         Column("True", "=XR_RUIN(process,capitals,horizon,sampling)", _SMALL, name="true_ruin", item=1),
         Column("Limit", _or_gap(f"XR_RUIN(process,[@capitals],horizon,{_LIMIT})"), _SMALL, name="limit_ruin"),
-        Column("True over limit", "=[@true_ruin]/[@limit_ruin]", "0.00"),
+        Column("True over\nlimit", "=IF(ISNA([@limit_ruin]),NA(),[@true_ruin]/[@limit_ruin])", "0.00"),
     )
     right.chart(
         "scatter",

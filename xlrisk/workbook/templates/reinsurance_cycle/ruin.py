@@ -42,6 +42,10 @@ def _premium(loading: str) -> str:
     return f"IF(ISNUMBER(mean_claim),(1+{loading})*claim_rate*mean_claim,mean_claim)"
 
 
+def _beyond(threshold: str) -> str:
+    return f"IF(N({threshold})=0,0,1-XR_CDF(claims,{threshold}))"
+
+
 def add_summary(book: Book) -> None:
     page = book.page(
         "Ruin",
@@ -89,7 +93,7 @@ def _inputs(left: Pane, right: Pane) -> None:
     right.input("Other turns a year", "switch_rate", 0, NOT_NEGATIVE, GENERAL, note="To hard, whatever the claims")
     right.input("Known turn at", "switch_time", None, POSITIVE, GENERAL, note="Years; blank for none")
     right.input("Stays hard for", "hard_duration", None, POSITIVE, GENERAL, note="Mean years; blank for ever")
-    beyond = "=IF(N(threshold)=0,0,1-XR_CDF(claims,threshold))"
+    beyond = f"={_beyond('threshold')}"
     right.result("Claims above it", "trigger_chance", beyond, CHANCE, note="Above the threshold")
     rate = "=IF(ISNUMBER(trigger_chance),claim_rate*trigger_chance+switch_rate,trigger_chance)"
     right.result("All turns a year", "hardening_rate", rate, "0.0000", note="While the market is soft")
@@ -105,15 +109,15 @@ def _by_capital(left: Pane, right: Pane) -> None:
         Column("Capital", "=[@capital_multiples]*capital", AMOUNT, name="capitals"),
         curve("Driven by claims", "process", "ruin_by_capital"),
         curve("Ignoring claims", "independent_process", "independent_by_capital"),
-        curve("Always\nsoft", "soft_process", "soft_by_capital"),
+        curve("Always soft", "soft_process", "soft_by_capital"),
     )
-    up = Axis(format="0.0%", log=True)
+    up = Axis(format="0.0##%", log=True)
     right.chart("scatter", "Ruin by capital", "capitals", table.series(2, 3, 4), Axis("Capital", WHOLE), up, rows=14)
 
 
 def _paths(book: Book, left: Pane, right: Pane) -> None:
     left.heading("Paths")
-    left.input("Seed", "path_seed", 7, whole(1, 2**31), "0")
+    left.input("Seed", "path_seed", 9, whole(1, 2**31), "0")
     left.note("Another seed draws other paths. No result rests on them. A steeper climb is a hard market.")
     workings = book.page("Paths", "Paths")
     workings.worksheet.hide()
@@ -144,17 +148,18 @@ def add_what_if(book: Book) -> None:
     right.chart("scatter", "Ruin by horizon", "horizons", table.series(), Axis("Years", GENERAL), _CHANCES, rows=12)
     left, right = page.split()
     left.heading("Ruin by threshold")
-    driven = _cycle(threshold="[@thresholds]", trigger="trigger")
-    rate = "claim_rate*(1-XR_CDF(claims,[@thresholds]))+switch_rate"
+    driven = _cycle(threshold="[@thresholds]")
+    rate = f"claim_rate*{_beyond('[@thresholds]')}+switch_rate"
     independent = _cycle(threshold="0", trigger='"claim"', switch_rate=rate)
     table = left.table(
-        Column("Threshold", (5, 10, 20, 30), AMOUNT, name="thresholds", rule=POSITIVE, span=2),
+        Column("Times today's", (0.5, 1, 2, 3), GENERAL, name="threshold_multiples", rule=POSITIVE),
+        Column("Threshold", "=[@threshold_multiples]*N(threshold)", AMOUNT, name="thresholds"),
         Column("Driven by claims", f"=XR_RUIN({driven},capital,horizon)", CHANCE, name="ruin_by_threshold", span=2),
         Column("Ignoring claims", f"=XR_RUIN({independent},capital,horizon)", CHANCE, span=2),
     )
-    left.note("Type thresholds that suit your claims. At each, the cycle that ignores claims turns hard as often.")
+    left.note("At each threshold, the cycle that ignores claims turns hard as often.")
     across = Axis("Threshold", GENERAL)
-    right.chart("scatter", "Ruin by threshold", "thresholds", table.series(), across, _CHANCES, rows=12)
+    right.chart("scatter", "Ruin by threshold", "thresholds", table.series(2, 3), across, _CHANCES, rows=12)
     left, right = page.split()
     left.heading("Ruin by loadings")
     loaded = _cycle(soft_premium=_premium("[@down]"), hard_premium=_premium("[@across]"))
