@@ -49,7 +49,7 @@ class Results:
         rows: list[list[Content]] = [["Scenario", *self.plan.base, *self.columns, "Status"]]
         for name, changes in [("Base", {}), *self.plan.scenarios]:
             values, problem = self.outcome(changes)
-            label = float(name) if self.plan.axes and name.isdigit() else name
+            label = int(name) if self.plan.axes and name.isdigit() else name
             inputs = {**self.plan.base, **changes}.values()
             rows.append([label, *inputs, *map(values.get, self.columns), problem or "OK"])
         return rows
