@@ -1,5 +1,6 @@
 """`xlrisk calc` on each template in a fresh process, after one input changes, beside the import of the usual stack."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -28,8 +29,8 @@ def run() -> Iterator[Result]:
             label, value = next(iter(template.sample.items()))
             command = "calc", str(path), "--set", f"{label}={value}", "-o", str(path.with_stem("changed"))
             # In turns, so that a change in the machine's load falls on both.
-            pairs = [(_process_seconds(_PEER), _process_seconds(_CALC, *command)) for _ in range(2)]
-            peer, own = map(min, zip(*pairs, strict=True))
+            pairs = [(_process_seconds(_PEER), _process_seconds(_CALC, *command)) for _ in range(5)]
+            peer, own = map(statistics.median, zip(*pairs, strict=True))
             detail = f"{own:.2f} s against {peer:.2f} s"
             yield Result(
                 f"Template {name}, from cold", "importing numpy, scipy.stats, pandas", peer / own, 1 / 3, detail

@@ -10,6 +10,7 @@ import scipy
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal, blame
 from xlrisk.fitting.claims import Claims, atoms_at, reaching, read_claims, read_data
+from xlrisk.fitting.kolmogorov import distance_survival
 from xlrisk.fitting.options import CheckOptions
 from xlrisk.fitting.ranks import read_ranks
 from xlrisk.models.copulas.base import Copula
@@ -132,7 +133,7 @@ def _check_law(claims: Claims, law: Distribution) -> Answer[FitCheck]:
     distance = ks_distance(claims, law)
     p_value = None
     if claims.truncations.amounts.size <= 1 and (claims.capped.amounts > amounts[-1]).all():
-        p_value = float(scipy.stats.kstwo.sf(distance, claims.size))
+        p_value = distance_survival(distance, int(claims.size))
         notes.append("The p-value is too high if the model was fitted to these data, has atoms, or losses are capped.")
     else:
         notes.append("There is no p-value, as the losses differ in their truncation points or limits.")

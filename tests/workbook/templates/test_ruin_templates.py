@@ -6,7 +6,7 @@ import pytest
 from tests.workbook.templates.test_scenarios_template import pasting
 from xlrisk.ruin.probability import ruin_probability
 
-FEW_CASES = {"horizons": [5] * 4, "threshold_multiples": [1] * 4, "soft_loadings": [0.3] * 3, "hard_loadings": [3] * 2}
+FEW_CASES = {"horizons": [5] * 4, "threshold_multiples": [1] * 3, "soft_loadings": [0.3] * 3, "hard_loadings": [3] * 2}
 
 
 def test_pasted_claims_are_fitted_and_drive_every_table(calculated):

@@ -33,7 +33,7 @@ class PairTotal(TailTotal):
         tabulated = [line.method for line in self.lines if line.is_on_lattice]
         self.method = "; lines by ".join(["adaptive quadrature over the conditional copula", *tabulated[:1]])
         self.precision = 1e-7 if tabulated else 1e-9
-        self.tolerance = self.precision / 100
+        self.tolerance = self.precision / 5
         self.landmarks = [np.union1d(line.at_score(_LANDMARKS), line.breaks) for line in self.lines]
         self.edges = [np.append(_LANDMARKS, line.score(line.breaks)) for line in self.lines]
         self.ranges = [line.at_score([-_REACH, _REACH]) for line in self.lines]
@@ -49,7 +49,7 @@ class PairTotal(TailTotal):
         own, other = self.lines[line], self.lines[1 - line]
         sure = amount - self.ranges[1 - line][0]
         edges = np.append(self.edges[line], own.score(np.append(amount - self.landmarks[1 - line], sure)))
-        edges = np.clip(edges, -_REACH, np.clip(edges[-1], -_REACH, _REACH))
+        edges = np.maximum(np.minimum(edges, min(edges[-1], _REACH)), -_REACH)
 
         def integrand(scores: Floats) -> Floats:
             losses = own.at_score(scores)

@@ -123,9 +123,11 @@ class Distribution(Model):
         x = floats(x)
         low, high = self.support
         inside = (x >= low) & (x < high) & (x > -math.inf)
-        below = np.array(x >= high, dtype=float)
-        above = np.array(1 - below)
         with np.errstate(divide="ignore", over="ignore"):
+            if x.ndim == 1 and inside.all():
+                return self._tails(x.copy())
+            below = np.array(x >= high, dtype=float)
+            above = np.array(1 - below)
             below[inside], above[inside] = self._tails(x[inside])
         return below, above
 
@@ -170,10 +172,14 @@ class Distribution(Model):
 
     def locate(self, below: ArrayLike, above: ArrayLike) -> Floats:
         """The least x with P(X <= x) >= below. `above` is 1 - below, given apart to keep its digits."""
-        below, above = np.broadcast_arrays(floats(below), floats(above))
+        below, above = floats(below), floats(above)
+        if below.shape != above.shape:
+            below, above = np.broadcast_arrays(below, above)
         inside = (below > 0) & (above > 0)
-        result = np.where(below > 0, self.support[1], self.support[0]).astype(float)
         with np.errstate(divide="ignore", over="ignore"):
+            if below.ndim == 1 and inside.all():
+                return self._locate(below.copy(), above.copy())
+            result = np.where(below > 0, self.support[1], self.support[0]).astype(float)
             result[inside] = self._locate(below[inside], above[inside])
         return result
 

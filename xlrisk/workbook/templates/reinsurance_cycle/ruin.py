@@ -152,7 +152,7 @@ def add_what_if(book: Book) -> None:
     rate = f"claim_rate*{_beyond('[@thresholds]')}+switch_rate"
     independent = _cycle(threshold="0", trigger='"claim"', switch_rate=rate)
     table = left.table(
-        Column("Times today's", (0.5, 1, 2, 3), GENERAL, name="threshold_multiples", rule=POSITIVE),
+        Column("Times today's", (0.5, 1, 2), GENERAL, name="threshold_multiples", rule=POSITIVE),
         Column("Threshold", "=[@threshold_multiples]*N(threshold)", AMOUNT, name="thresholds"),
         Column("Driven by claims", f"=XR_RUIN({driven},capital,horizon)", CHANCE, name="ruin_by_threshold", span=2),
         Column("Ignoring claims", f"=XR_RUIN({independent},capital,horizon)", CHANCE, span=2),
