@@ -24,12 +24,14 @@ def _process_seconds(code: str) -> float:
     return time.perf_counter() - start
 
 
-def _first_formula() -> Result:
-    formula = f"import xlrisk_udfs; assert abs(xlrisk_udfs.XR_TVAR({PORTFOLIO!r}, 0.99) - 20.957255) < 1e-6"
-    runs = [(_process_seconds("import numpy, scipy.special"), _process_seconds(formula)) for _ in range(9)]
+def _first_formula(name: str, risk: str, tvar: float) -> Result:
+    formula = f"import xlrisk_udfs; assert abs(xlrisk_udfs.XR_TVAR({risk!r}, 0.99) - {tvar}) < 1e-6"
+    runs = [(_process_seconds("import numpy, scipy.special"), _process_seconds(formula)) for _ in range(15)]
     peer, ours = map(min, zip(*runs, strict=True))
     detail = f"{ours:.2f} s against {peer:.2f} s"
-    return Result("First formula of a fresh process", "importing numpy and scipy.special", peer / ours, 1 / 1.5, detail)
+    return Result(
+        f"First formula of a fresh process, {name}", "importing numpy and scipy.special", peer / ours, 1 / 1.5, detail
+    )
 
 
 def _seconds_in_calc(profile: Path) -> float:
@@ -69,5 +71,6 @@ def _repeated_call() -> Result:
 
 
 def run() -> Iterator[Result]:
-    yield _first_formula()
+    yield _first_formula("FGM lines", PORTFOLIO, 20.957255)
+    yield _first_formula("a lognormal line", "lognormal(mu=0, sigma=1)", 15.227960)
     yield _repeated_call()

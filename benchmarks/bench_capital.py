@@ -28,7 +28,7 @@ def _error(found: ArrayLike, true: ArrayLike) -> float:
 def _compared(job: str, peer: str, ours, theirs, true: ArrayLike, accuracy: float, target: float) -> Result:
     error = _error(ours(), true)
     assert error <= accuracy, f"{job}: the error is {error:.1e}"
-    our_time, their_time = seconds(ours, 15), seconds(theirs, 5)
+    our_time, their_time = seconds(ours, 100), seconds(theirs, 10)
     detail = (
         f"{our_time * 1e3:.1f} ms, error {error:.0e}; the peer {their_time * 1e3:.0f} ms, "
         f"error {_error(theirs(), true):.0e}"

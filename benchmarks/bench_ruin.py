@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from benchmarks.harness import Result, seconds
+from benchmarks.harness import Result, in_turns, seconds
 from xlrisk.ruin.probability import ruin_probability
 
 WEIGHTS = np.array([63, 21, 12, 199, 24, 78, 122, 122, 469, 283, 166, 3157, 14131, 81155]) / 100_002
@@ -58,14 +58,14 @@ def _cycle(trigger: str, target: float) -> Iterator[Result]:
     needed = (1 - answer.value) / answer.value / 1e-6
     if abs(_simulated_ruin(trigger) / answer.value - 1) > 4e-3 * math.sqrt(needed / paths):
         raise AssertionError(f"trigger={trigger}: the simulation disagrees")
-    one = seconds(partial(ruin_probability, process, CAPITAL, HORIZON), 9)
+    curve = np.linspace(0.6, 2 * CAPITAL, 100)
+    one, many = in_turns(*(partial(ruin_probability, process, at, HORIZON) for at in (CAPITAL, curve)), rounds=12)
     theirs = seconds(partial(_simulated_ruin, trigger), 1) * needed / paths
     detail = (
         f"{one * 1e3:.0f} ms at {float(answer.errors) / answer.value:.0e}; {theirs:.0f} s for {needed / 1e6:.0f} "
         f"million paths, scaled up from {paths / 1e6:.1f}"
     )
     yield Result(f"Ruin in Barges's cycle, trigger={trigger}", "numpy simulation to 1e-3", theirs / one, target, detail)
-    many = seconds(partial(ruin_probability, process, np.linspace(0.6, 2 * CAPITAL, 100), HORIZON), 9)
     detail = f"{many * 1e3:.0f} ms against {one * 1e3:.0f} ms"
     yield Result(f"The same at 100 capitals, trigger={trigger}", "xlrisk at one capital", one / many, 0.5, detail)
 

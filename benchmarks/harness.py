@@ -33,6 +33,12 @@ def seconds(job: Callable[[], object], repeats: int = 3) -> float:
     return least
 
 
+def in_turns(*jobs: Callable[[], object], rounds: int) -> list[float]:
+    """Each job's least time. They take turns, so that a change in the machine's load falls on all."""
+    times = [[seconds(job, 1) for job in jobs] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
 def with_peak(job: Callable[[], Any]) -> tuple[Any, float]:
     """A job's result from empty caches, and the most megabytes that it held."""
     clear_caches()

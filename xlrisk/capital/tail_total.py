@@ -8,7 +8,7 @@ from xlrisk.capital.total import Estimate, Total
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.roots import solve_scalar
-from xlrisk.numerics.scores import to_score
+from xlrisk.numerics.scores import one_score
 
 
 def var_bounds(lines: tuple[Distribution, ...], level: float) -> tuple[float, float]:
@@ -57,10 +57,10 @@ class TailTotal(Total):
 
         def score(amount: float) -> float:
             seen.append((amount, *self.tails(amount)))
-            return float(np.clip(to_score(*seen[-1][1:3]), -40, 40))
+            return one_score(*seen[-1][1:3])
 
         low, high = var_bounds(self.lines, level)
-        var = solve_scalar(score, float(to_score(level, 1 - level)), low, high, self.tolerance)
+        var = solve_scalar(score, one_score(level, 1 - level), low, high, self.tolerance)
         amounts, below, above, errors = floats(seen).T
         # The nearest trial whose probability is clearly another one gives the density.
         gaps, error = (

@@ -23,6 +23,16 @@ def expm1(z: Values) -> Values:
     return _joined(growth - sine * tangent, sine)
 
 
+def log1p(z: Values) -> Values:
+    """numpy's own loses the digits of a small complex number."""
+    if not np.iscomplexobj(z):
+        return np.log1p(z)
+    is_small = np.abs(z) < 0.5
+    small = np.where(is_small, z, 0)
+    near = np.log1p(small.real * (2 + small.real) + small.imag**2) / 2
+    return _joined(np.where(is_small, near, np.log(np.abs(1 + z))), np.arctan2(z.imag, 1 + z.real))
+
+
 def sqrt(z: Values) -> Values:
     if not np.iscomplexobj(z) or not z.real.min() > 0:
         return np.sqrt(z)

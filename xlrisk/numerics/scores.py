@@ -1,6 +1,7 @@
 """Normal scores: a probability u held as z with Phi(z) = u, which keeps both tails to full precision."""
 
 import math
+import statistics
 
 import numpy as np
 import scipy
@@ -16,6 +17,13 @@ def to_score(below: ArrayLike, above: ArrayLike) -> Floats:
     below, above = floats(below), floats(above)
     score = scipy.special.ndtri(np.maximum(np.minimum(below, above), 0))
     return np.where(below < above, score, -score)
+
+
+def one_score(below: float, above: float) -> float:
+    """`to_score` for one probability, within 40 of zero. It spares a first answer the import of scipy.special."""
+    smaller = min(below, above)
+    score = statistics.NormalDist().inv_cdf(smaller) if 0 < smaller < 1 else -40.0
+    return score if below < above else -score
 
 
 def from_score(scores: ArrayLike) -> tuple[Floats, Floats]:

@@ -8,7 +8,6 @@ converges geometrically (Weideman and Trefethen 2007).
 import math
 
 import numpy as np
-import scipy
 
 from xlrisk.capital.options import CapitalOptions
 from xlrisk.capital.register import capital_method
@@ -18,6 +17,7 @@ from xlrisk.models.copulas.fgm import Fgm, Term
 from xlrisk.models.distributions.base import Distribution, GammaParts
 from xlrisk.models.portfolios.portfolio import Portfolio, margins_of
 from xlrisk.numerics.arrays import EPSILON, Complexes, Floats, floats
+from xlrisk.numerics.complex_arrays import log1p
 
 _STEP = 0.04
 _SLOPE = 0.6
@@ -38,7 +38,7 @@ class _Mixtures:
     def transforms(self, points: Complexes | Floats) -> tuple[Floats, Complexes, Complexes]:
         """For each mixture a logarithmic scale, and in that scale E[exp(t X)] and E[X exp(t X)]."""
         ratios = points / self.rates
-        logarithms = -self.shapes * scipy.special.log1p(-ratios)
+        logarithms = -self.shapes * log1p(-ratios)
         scales = np.maximum.reduceat(logarithms.real, self.starts)
         terms = self.weights * np.exp(logarithms - scales[self.owners])
         slopes = terms * (self.shapes / self.rates) / (1 - ratios)

@@ -15,7 +15,7 @@ from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.register import Declined, ruin_method
 from xlrisk.ruin.ripples import ripples
 
-_TERMS = 32
+_TERMS = 40
 _MOST_SECONDS = 1.5
 _REMEDY = "Use method=lattice."
 _UNRESOLVED = 1e-100
