@@ -75,6 +75,7 @@ def _workable(read: Reader[float]) -> Reader[float]:
 positive = _workable(bounded("above 0", lambda x: x > 0))
 positive_or_infinity = _workable(bounded('above 0, or "inf"', lambda x: x > 0, number_or_infinity))
 non_negative = bounded("0 or more", lambda x: x >= 0)
+non_negative_or_infinity = bounded('0 or more, or "inf"', lambda x: x >= 0, number_or_infinity)
 probability = between(0, 1)
 
 

@@ -13,17 +13,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from xlrisk.numerics.arrays import Complexes, Floats, floats
+from xlrisk.numerics.logarithms import log_complement
 
 ACCURACY = 2e-13
 
 _BEND = math.pi / 8  # up to twice this, exp(-s t) outweighs the poles that the contour leans towards
 _NODES = 64
-
-
-def log_complement(logs: Floats) -> Floats:
-    """log(1 - exp(logs))."""
-    with np.errstate(divide="ignore"):
-        return np.where(logs < -0.7, np.log1p(-np.exp(np.minimum(logs, -0.7))), np.log(-np.expm1(np.minimum(logs, 0))))
 
 
 def hyperbola(steps: Floats, bend: float = _BEND) -> tuple[Complexes, Complexes]:
@@ -120,7 +115,7 @@ class ExponentialSum:
         elif inside.any():
             contour = self.contour(amounts[inside])
             smaller = contour.log_sizes + np.log(contour.terms.imag.sum(axis=1))
-            result[inside] = np.where(contour.upper == upper, smaller, log_complement(smaller))
+            result[inside] = np.where(contour.upper == upper, smaller, log_complement(np.minimum(smaller, 0)))
         return result
 
 

@@ -15,7 +15,6 @@ from xlrisk.models.processes.base import Process
 from xlrisk.numerics.arrays import Floats
 
 MOST_HORIZONS = 50
-_read_length = readers.bounded('0 or more, or "inf"', lambda x: x >= 0, readers.number_or_infinity)
 
 
 def read_process(value: object) -> Process:
@@ -26,7 +25,7 @@ def read_process(value: object) -> Process:
 def read_horizon(value: object) -> float:
     if readers.is_blank(value):
         raise Refusal('it is blank. Give a length of time, or "inf" for no limit.')
-    return _read_length(value)
+    return readers.non_negative_or_infinity(value)
 
 
 def over_horizons(compute: Callable[[Floats, float], Answer[Floats]], values: Floats, horizon: object) -> Answer[Any]:

@@ -116,6 +116,12 @@ def reaches(moves: Flags) -> Flags:
     return reached
 
 
+def closed_sets(generator: Floats) -> Flags:
+    """A row for each set of places that lead to one another and are never left."""
+    reached = reaches(generator > 0)
+    return np.unique(reached[(reached <= reached.T).all(axis=1)], axis=0)
+
+
 def component_chances(law: Distribution, edges: Floats) -> Floats:
     """For each gamma part of a law, the probability of each band between the edges."""
     assert law.gamma_parts is not None

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
-from xlrisk.ruin.arrivals import Arrivals, periods, reaches
+from xlrisk.ruin.arrivals import Arrivals, closed_sets, periods
 
 
 class ClosedClass(NamedTuple):
@@ -35,10 +35,8 @@ def _stationary(generator: Floats) -> Floats:
 
 
 def closed_classes(process: Arrivals) -> list[ClosedClass]:
-    reached = reaches(process.generator > 0)
-    recurrent = (reached <= reached.T).all(axis=1)
     classes = []
-    for members in np.unique(reached[recurrent], axis=0):
+    for members in closed_sets(process.generator):
         shares = np.zeros(process.size)
         shares[members] = _stationary(process.generator[np.ix_(members, members)])
         frequencies = process.rates.sum(axis=2) @ shares

@@ -10,7 +10,8 @@ from xlrisk.models.portfolios.base import JointRisk
 from xlrisk.models.portfolios.correlated_pareto import CorrelatedPareto
 from xlrisk.models.portfolios.portfolio import sole_block
 from xlrisk.numerics.arrays import Floats, floats
-from xlrisk.numerics.exponential_sums import ExponentialSum, log_complement
+from xlrisk.numerics.exponential_sums import ExponentialSum
+from xlrisk.numerics.logarithms import log_complement
 
 _ACCURACY = 1e-11  # down to a shape just above 1, which leaves the mean barely finite
 
@@ -26,7 +27,7 @@ class CorrelatedParetoTotal(TailTotal):
 
     def tails(self, amount: float) -> tuple[float, float, float]:
         log_above = self.total.log_tail([amount], upper=True)
-        below, above = float(np.exp(log_complement(log_above))[0]), float(np.exp(log_above)[0])
+        below, above = float(np.exp(log_complement(np.minimum(log_above, 0)))[0]), float(np.exp(log_above)[0])
         return below, above, _ACCURACY * min(below, above)
 
     def _with_each_line_twice(self, shape: float, amount: float, as_density: bool) -> tuple[bool, Floats]:

@@ -11,16 +11,15 @@ import numpy as np
 from xlrisk.models.discounting.terms import Terms
 from xlrisk.models.discounting.transform import solve
 from xlrisk.models.distributions.base import Atoms
-from xlrisk.models.distributions.compound_atoms import NO_ATOMS
+from xlrisk.models.distributions.compound_atoms import NEGLIGIBLE, NO_ATOMS, CompoundAtoms, atoms_on_unit
 from xlrisk.models.distributions.counts import Poisson
 from xlrisk.models.distributions.lattice import Lattice
-from xlrisk.numerics.arrays import EPSILON, Complexes, Floats, floats
+from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.circle import Circle
 from xlrisk.numerics.complex_arrays import Values
 from xlrisk.numerics.units import common_unit, grouped
 
-_NEGLIGIBLE = 1e-20
 _MOST_POINTS = 2**20
 _MOST_SUMS = 1_000_000
 _MOST_EVENTS = 400
@@ -35,16 +34,6 @@ class _ClaimAtoms(NamedTuple):
     def deficits(self, lacks: Values) -> Values:
         """1 less the atoms' transform, and the lesser's less that, from what each row's transform lacks of its mass."""
         return (floats([1, 0]) - self.masses.sum(axis=1))[:, None] + lacks
-
-
-class _Found(NamedTuple):
-    """With `chances`, only paths of a few events are listed: it has the probability of each number of events.
-
-    The other paths' atoms are many and small, and count as continuous.
-    """
-
-    atoms: Atoms
-    chances: Floats | None = None
 
 
 def _claim_atoms(terms: Terms) -> _ClaimAtoms:
@@ -64,24 +53,21 @@ def _state_masses(terms: Terms, rows: Values) -> tuple[Values, Values]:
 
 
 def _on_unit(terms: Terms, claims: _ClaimAtoms, unit: float) -> Atoms | None:
-    # Chernoff's bounds give a window that holds all the mass, so the FFT may wrap around.
     multiples = np.round(claims.values / unit)
-    slopes = np.outer([-1, 1], 2.0 ** np.arange(-30, 6, 0.25)) / abs(multiples).max()
-    with np.errstate(all="ignore"):
-        logarithms = _log_transform(terms, claims.deficits(-claims.masses @ np.expm1(np.outer(multiples, slopes))))
-    bounds = (np.where(np.isfinite(logarithms), logarithms, np.inf).reshape(2, -1) - math.log(_NEGLIGIBLE)) / slopes
-    first = math.floor(max(bounds[0].max(), -math.inf if multiples[0] < 0 else 0))
-    if not (length := max(bounds[1].min() - first + 2, 2)) <= _MOST_POINTS:
-        return None
-    circle = Circle(math.ceil(length), padding=1, damping=0)
-    rows = floats([np.bincount(multiples.astype(int) % circle.size, row) for row in claims.masses])
-    deficits = claims.deficits(rows.sum(axis=1, keepdims=True) - circle.forward(rows))
-    found = circle.back(np.exp(_log_transform(terms, deficits) - first * circle.log_z))
-    kept = np.flatnonzero(found > max(-2 * found.min(), EPSILON * found.max() / 4, _NEGLIGIBLE))
-    return Atoms(floats((first + kept) * unit), found[kept] * (found.sum() / found[kept].sum()))
+
+    def cumulants(slopes: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            logarithms = _log_transform(terms, claims.deficits(-claims.masses @ np.expm1(np.outer(multiples, slopes))))
+        return np.where(np.isfinite(logarithms), logarithms, np.inf).reshape(slopes.shape)
+
+    def log_transform(circle: Circle) -> Complexes:
+        rows = floats([np.bincount(multiples.astype(int) % circle.size, row) for row in claims.masses])
+        return _log_transform(terms, claims.deficits(rows.sum(axis=1, keepdims=True) - circle.forward(rows)))
+
+    return atoms_on_unit(multiples, unit, cumulants, log_transform, _MOST_POINTS)
 
 
-def _listed(terms: Terms, claims: _ClaimAtoms) -> _Found:
+def _listed(terms: Terms, claims: _ClaimAtoms) -> CompoundAtoms:
     """Event by event. Half of them are claims, which lead to the first state; the others lead to the second."""
     chances = Poisson(mean=min(2 * terms.expected, 10 * _MOST_EVENTS)).thinned_probabilities(1, _MOST_EVENTS)
     reach, by_state = np.cumsum(chances[::-1])[::-1], np.array(_state_masses(terms, claims.masses))
@@ -91,25 +77,27 @@ def _listed(terms: Terms, claims: _ClaimAtoms) -> _Found:
         sums, places = grouped(np.append(values, np.add.outer(values, claims.values)))
         after_claim = np.bincount(places[values.size :], (states.T @ by_state).ravel(), sums.size)
         states = floats([after_claim, np.bincount(places[: values.size], states.sum(axis=0) / 2, sums.size)])
-        if not (kept := states.sum(axis=0) * reach[len(paths)] > _NEGLIGIBLE).any():
+        if not (kept := states.sum(axis=0) * reach[len(paths)] > NEGLIGIBLE).any():
             break
         values, states = sums[kept], states[:, kept]
         paths.append(Atoms(values, states.sum(axis=0) * chances[len(paths)]))
     sums, places = grouped(np.concatenate([path.values for path in paths]))
-    return _Found(Atoms.merged(sums[places], np.concatenate([path.masses for path in paths])), chances[: len(paths)])
+    return CompoundAtoms(
+        Atoms.merged(sums[places], np.concatenate([path.masses for path in paths])), chances[: len(paths)]
+    )
 
 
 @cached
-def _found(terms: Terms) -> _Found:
+def _found(terms: Terms) -> CompoundAtoms:
     claims = _claim_atoms(terms)
     whole = math.exp(_log_transform(terms, claims.deficits(np.zeros((2, 1))))[0]) if terms.expected else 1.0
-    if not whole > _NEGLIGIBLE:
-        return _Found(NO_ATOMS)
+    if not whole > NEGLIGIBLE:
+        return CompoundAtoms(NO_ATOMS)
     if not claims.values.any() or not terms.expected:
-        return _Found(Atoms(np.zeros(1), floats([min(whole, 1)])))
+        return CompoundAtoms(Atoms(np.zeros(1), floats([min(whole, 1)])))
     unit = common_unit(claims.values)
     on_unit = _on_unit(terms, claims, unit) if unit else None
-    return _listed(terms, claims) if on_unit is None else _Found(on_unit)
+    return _listed(terms, claims) if on_unit is None else CompoundAtoms(on_unit)
 
 
 def total_atoms(terms: Terms) -> Atoms:

@@ -36,7 +36,7 @@ class DiscountedClaims(
     claims: Distribution = parameter(model_of(Distribution), "The distribution of one claim, at today's prices.")
     rate: float = parameter(readers.non_negative, "The mean number of claims in a unit of time.")
     horizon: float = parameter(
-        readers.bounded('0 or more, or "inf"', lambda x: x >= 0, readers.number_or_infinity),
+        readers.non_negative_or_infinity,
         'The length of time. It may be "inf" if the interest is above 0.',
     )
     interest: float = parameter(readers.number, "The net force of interest: interest less claims inflation.")

@@ -9,11 +9,9 @@ from xlrisk.models.discounting.schedule import rougher_schedules, schedule
 from xlrisk.models.discounting.smearing import cell_averages
 from xlrisk.models.discounting.terms import Terms
 from xlrisk.models.discounting.transform import log_transform, solve
-from xlrisk.models.distributions.lattice import Lattice, least_amount
+from xlrisk.models.distributions.lattice import LOG_NOTHING, Lattice, least_amount
 from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.cache import cached
-
-_LOG_NOTHING = math.log(1e-30)
 
 
 def _survivals(terms: Terms, edges: Floats, times: Floats) -> Floats:
@@ -26,11 +24,9 @@ def _survivals(terms: Terms, edges: Floats, times: Floats) -> Floats:
 
 
 def _deficits(terms: Terms, lattice: Lattice) -> Complexes:
-    least = least_amount(terms.claims) * terms.greatest_discount
-    gains = min(math.ceil(-least / lattice.step), lattice.circle.size - lattice.edges.size)
-    survivals = _survivals(terms, np.append(lattice.step * np.arange(-gains, 0), lattice.edges), schedule(terms).times)
-    survivals = survivals if terms.theta else survivals[:, :1]
-    return lattice.circle.one_less_z * lattice.circle.forward(survivals, -gains)
+    edges, gains = lattice.edges_from(least_amount(terms.claims) * terms.greatest_discount)
+    survivals = _survivals(terms, edges, schedule(terms).times)
+    return lattice.deficit_from(survivals if terms.theta else survivals[:, :1], gains)
 
 
 def log_transform_on(terms: Terms, lattice: Lattice) -> Complexes:
@@ -95,7 +91,7 @@ def floor(terms: Terms, step: float) -> float:
     Chords of the exponential between lattice points bound a claim's transform, on the lattice too.
     """
     edges = _claim_edges(terms)
-    if edges.size < 2 or (edges[0] == 0 and terms.expected < -_LOG_NOTHING):
+    if edges.size < 2 or (edges[0] == 0 and terms.expected < -LOG_NOTHING):
         return 0.0
     if step:
         edges = step * np.union1d(np.floor(edges / step), np.ceil(edges / step))
@@ -105,5 +101,5 @@ def floor(terms: Terms, step: float) -> float:
     times = schedule(terms).times
     with np.errstate(all="ignore"):
         logarithms = solve(terms.expected * np.diff(times), _survivals(terms, edges, times) @ chords, terms.theta)
-    bounds = (_LOG_NOTHING - logarithms) / slopes
+    bounds = (LOG_NOTHING - logarithms) / slopes
     return float(bounds[np.isfinite(bounds)].max(initial=-math.inf if edges[0] < 0 else 0))

@@ -8,7 +8,7 @@ import numpy as np
 from xlrisk.models.distributions.base import Atoms, Distribution
 from xlrisk.models.distributions.compound_atoms import CompoundAtoms, compound_atoms, non_zero
 from xlrisk.models.distributions.counts import Count
-from xlrisk.models.distributions.lattice import Lattice, least_amount
+from xlrisk.models.distributions.lattice import LOG_NOTHING, Lattice, least_amount
 from xlrisk.models.distributions.transformed import TransformedDistribution
 from xlrisk.models.model import model_of
 from xlrisk.models.record import parameter
@@ -17,7 +17,6 @@ from xlrisk.numerics.cache import cached
 from xlrisk.numerics.roots import solve_scalar
 from xlrisk.numerics.units import common_unit
 
-_LOG_NOTHING = math.log(1e-30)
 _CLAIMS_AT_ONCE = 2**18
 
 
@@ -132,7 +131,7 @@ class Compound(
         slopes = 2.0 ** np.arange(-20, 30, 0.25) / (edges[-1] - edges[0])
         with np.errstate(over="ignore", invalid="ignore"):
             deficits = np.minimum(self._chord_deficits(edges, slopes), 1 - 1e-9)
-            floor = float(np.nanmax((_LOG_NOTHING - self.count.log_generating(deficits).real) / slopes))
+            floor = float(np.nanmax((LOG_NOTHING - self.count.log_generating(deficits).real) / slopes))
         return floor if edges[0] < 0 else max(floor, 0.0)
 
     def _log_transform(self, lattice: Lattice) -> Complexes:

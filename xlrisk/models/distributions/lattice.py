@@ -9,6 +9,7 @@ from xlrisk.numerics.arrays import EPSILON, Complexes, Floats, floats
 from xlrisk.numerics.circle import Circle
 from xlrisk.numerics.quadrature import gauss_panels
 
+LOG_NOTHING = math.log(1e-30)  # of the mass that may lie below a lattice
 _NO_GAINS_BELOW = -12.5  # a score
 
 
@@ -39,29 +40,30 @@ class Lattice:
         self.edges: Floats = step * floats(np.arange(cells + min(cells, abs(first)) + 1))
         """The multiples from 0 up to the cap on a claim."""
 
-    def deficit_from(self, survivals: Floats) -> Complexes:
-        """1 - E[z^(X/step)] from the averages of P(X > x) between the `edges`, along the last axis.
-
-        It is linear in them, and keeps its digits where the transform is near 1.
-        """
-        return self.circle.one_less_z * self.circle.forward(survivals)
-
-    def _with_gains(self, survivals: Floats, gains: int, mass: float) -> Complexes:
-        survivals[:gains] -= mass
-        return self.circle.one_less_z * self.circle.forward(survivals, -gains)
-
-    def _edges_from(self, least: float) -> tuple[Floats, int]:
+    def edges_from(self, least: float) -> tuple[Floats, int]:
+        """The `edges`, after as many below 0 as reach `least` and fit; and how many those are."""
         gains = min(math.ceil(-least / self.step), self.circle.size - self.edges.size)
         return np.append(self.step * np.arange(-gains, 0), self.edges), gains
 
+    def deficit_from(self, survivals: Floats, gains: int) -> Complexes:
+        """1 - E[z^(X/step)] from the averages of P(X > x) in the cells, less 1 in the `gains` cells below 0.
+
+        It is linear in them, along the last axis, and keeps its digits where the transform is near 1.
+        """
+        return self.circle.one_less_z * self.circle.forward(survivals, -gains)
+
+    def _with_gains(self, survivals: Floats, gains: int, mass: float) -> Complexes:
+        survivals[:gains] -= mass
+        return self.deficit_from(survivals, gains)
+
     def deficit(self, law: Distribution) -> Complexes:
         """1 - E[z^(X/step)] for a law moved onto the lattice."""
-        edges, gains = self._edges_from(least_amount(law))
+        edges, gains = self.edges_from(least_amount(law))
         return self._with_gains(cell_survivals(law, edges), gains, 1.0)
 
     def atoms_deficit(self, atoms: Atoms) -> Complexes:
         """The atoms' mass less their part of the transform."""
-        edges, gains = self._edges_from(atoms.values.min(initial=0))
+        edges, gains = self.edges_from(atoms.values.min(initial=0))
         masses = spread(atoms.values / self.step + gains, atoms.masses, edges.size)
         return self._with_gains(np.cumsum(masses[:0:-1])[::-1], gains, float(atoms.masses.sum()))
 

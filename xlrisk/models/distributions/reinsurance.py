@@ -19,7 +19,7 @@ class Reinsured(Distribution):
     of: Distribution = parameter(model_of(Distribution), "The gross loss.")
     attachment: float = parameter(readers.non_negative, "Where the layer starts.")
     limit: float = parameter(
-        readers.bounded('0 or more, or "inf"', lambda x: x >= 0, readers.number_or_infinity),
+        readers.non_negative_or_infinity,
         "The most the layer pays; unlimited if left out.",
         default=math.inf,
     )

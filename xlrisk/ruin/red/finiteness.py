@@ -12,8 +12,7 @@ from xlrisk.models.copulas.frank import Frank
 from xlrisk.models.copulas.joe import Joe
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Flags
-from xlrisk.ruin.arrivals import reaches
+from xlrisk.ruin.arrivals import closed_sets, reaches
 from xlrisk.ruin.drift import lacks_profit
 
 MEASURES = ("time in red", "area in red")
@@ -42,11 +41,6 @@ def _can_stay_high(part: Grouping | Factors) -> bool:
     return bool(part.count) and not (isinstance(part, Frailty) and part.turned and isinstance(part.copula, Frank | Joe))
 
 
-def _recurrent(environment: Environment) -> Flags:
-    reached = reaches(environment.generator > 0)
-    return np.asarray((reached <= reached.T).all(axis=1))
-
-
 def require_finite(environment: Environment, horizon: float, order: int) -> None:
     """Refuses what is infinite whatever the method. A cycle's states may be out of reach, so a method judges those."""
     is_cycle = bool(environment.moves or environment.dated) or not all(
@@ -54,7 +48,8 @@ def require_finite(environment: Environment, horizon: float, order: int) -> None
     )
     if is_cycle and len({state.claims for state in environment.states}) > 1:
         return
-    for state, recurs in zip(environment.states, _recurrent(environment) | is_cycle, strict=True):
+    recurrent = np.asarray(closed_sets(environment.generator).any(axis=0))
+    for state, recurs in zip(environment.states, recurrent | is_cycle, strict=True):
         if moment := order + (1 + recurs if math.isinf(horizon) else 0):
             require_moment(state.claims, int(moment), order)
         is_unbounded = math.isinf(horizon) and recurs and math.isinf(state.claims.support[1])

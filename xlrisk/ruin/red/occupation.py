@@ -12,7 +12,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics import matrix_flow
 from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.matrix_flow import Stack
-from xlrisk.ruin.arrivals import Band, arrivals, reaches
+from xlrisk.ruin.arrivals import Band, arrivals, closed_sets, reaches
 from xlrisk.ruin.red.finiteness import no_profit, require_moment
 from xlrisk.ruin.red.transforms import Contour, lost_moments, tail_moments
 from xlrisk.ruin.register import Declined
@@ -93,9 +93,8 @@ class MarkovOccupation:
     def _least_drift(self, order: int) -> float:
         """Of the closed classes of phases. Their claims recur for ever, and so need one more moment."""
         last, drifts = self.stages[-1], []
-        reached = reaches(last.generator > 0)
         outgo = floats([band.mean for band in self.bands]) @ last.rates.sum(axis=2)
-        for members in np.unique(reached[(reached <= reached.T).all(axis=1)], axis=0):
+        for members in closed_sets(last.generator):
             equations = last.generator[np.ix_(members, members)].copy()
             equations[:, 0] = 1
             shares = np.linalg.solve(equations.T, np.eye(members.sum())[0])

@@ -38,7 +38,6 @@ _MARGINS = (
     "Only each line's own process matters to the summed areas: a shared environment acts through each line's "
     "regimes, and a common shock only adds to each line's claim rate."
 )
-_read_capital = readers.bounded('0 or more, or "inf"', lambda x: x >= 0, readers.number_or_infinity)
 
 
 def _shocked(process: Process, rates: tuple[float, ...]) -> Process:
@@ -189,7 +188,7 @@ def allocate_reserve(
     settings = ReserveOptions.read(options)
     lines = _environments(processes, settings)
     with blame("capital"):
-        total = _read_capital(capital)
+        total = readers.non_negative_or_infinity(capital)
         if math.isinf(total) and settings.method not in ("auto", "asymptotic"):
             raise Refusal(f'"inf" asks for a limit, which method={settings.method} can\'t give. Drop the method.')
     with blame("horizon"):

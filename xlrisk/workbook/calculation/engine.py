@@ -195,9 +195,10 @@ class _Calculator:
         calls, errors = self.translations[cell].calls, [value for value in values if isinstance(value, CellError)]
         if shown := next((value for value in values if is_refusal(value)), None):
             return "refusal", str(shown)
+        # #N/A is how a formula leaves a gap in a chart.
+        faults = [error for error in errors if error != NOT_AVAILABLE or "NA" not in calls]
         # SUM skips a refusal inside it. A formula that tests for one is trusted to have dealt with it.
-        is_failed = any(error != NOT_AVAILABLE or "NA" not in calls for error in errors)
-        if (inner := self.evaluation.refusals.get(number)) and (is_failed or calls.isdisjoint(_GUARDS)):
+        if (inner := self.evaluation.refusals.get(number)) and (faults or calls.isdisjoint(_GUARDS)):
             return "refusal", inner
         if cell in self.blocked:
             return "error", self.blocked[cell]
@@ -205,10 +206,10 @@ class _Calculator:
             return "error", "it is part of a circular reference, or depends on one."
         if NOT_EVALUATED in errors:
             return "unsupported", "not calculated: the formula engine can't evaluate it."
-        # #N/A is how a formula leaves a gap in a chart, and how a range larger than its array is filled.
+        # #N/A also fills a range larger than its array.
         result = self.evaluation.held.get(number)
         is_padded = isinstance(result, list) and not any(isinstance(value, dict) for row in result for value in row)
-        error = next((error for error in errors if error != NOT_AVAILABLE or not (is_padded or "NA" in calls)), None)
+        error = next((error for error in faults if error != NOT_AVAILABLE or not is_padded), None)
         return ("error", f"it gives {error}.".replace("!.", "!").replace("?.", "?")) if error else None
 
 

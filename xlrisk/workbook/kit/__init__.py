@@ -15,15 +15,17 @@ from xlrisk.workbook.kit.rules import (
     satisfying,
     whole,
 )
-from xlrisk.workbook.kit.style import AMOUNT, GENERAL, PERCENT, PRECISE, SCIENTIFIC, TEXT, WHOLE
+from xlrisk.workbook.kit.style import AMOUNT, CHANCE, GENERAL, LEVEL_FORMAT, PERCENT, PRECISE, SCIENTIFIC, TEXT, WHOLE
 from xlrisk.workbook.kit.tables import Column, Table
 
 __all__ = [
     "AMOUNT",
     "ANY_NUMBER",
     "ANY_TEXT",
+    "CHANCE",
     "GENERAL",
     "LEVEL",
+    "LEVEL_FORMAT",
     "NOT_NEGATIVE",
     "PERCENT",
     "POSITIVE",

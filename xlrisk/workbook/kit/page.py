@@ -8,8 +8,6 @@ from xlrisk.workbook.kit.draft import Draft
 from xlrisk.workbook.kit.pane import Pane
 from xlrisk.workbook.kit.status import ALL_WELL, write_checks
 
-_A4 = 9
-
 
 class Page(Pane):
     """A sheet. Its first column is a margin."""
@@ -51,7 +49,7 @@ class Page(Pane):
         if not self._is_long and sum(map(style.pixels, self.widths)) > body.bottom * style.ROW_HEIGHT:
             sheet.set_landscape()
         sheet.set_h_pagebreaks(self.breaks)
-        sheet.set_paper(_A4)
+        sheet.set_paper(style.A4)
         sheet.set_margins(0.5, 0.5, 0.5, 0.7)
         sheet.center_horizontally()
         if not sheet.hidden:  # LibreOffice prints a hidden sheet that has a print area
@@ -79,6 +77,12 @@ class Book:
         widths = [style.COLUMN_WIDTH] * widths if isinstance(widths, int) else widths
         self._pages.append(Page(self.draft, name, title, intro, widths, long, self._status or "=status"))
         return self._pages[-1]
+
+    def workings(self, name: str = "Workings", widths: int = 13) -> Page:
+        """A new hidden sheet."""
+        page = self.page(name, name, widths=widths)
+        page.worksheet.hide()
+        return page
 
     def check(self, condition: str, message: str) -> None:
         """Unless the condition holds, the banner shows the message and `xlrisk calc` fails."""

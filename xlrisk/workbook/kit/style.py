@@ -8,6 +8,8 @@ WHOLE = "#,##0"
 AMOUNT = "#,##0.00"
 PRECISE = "#,##0.0000"
 PERCENT = "0.0%"
+CHANCE = "0.000%"
+LEVEL_FORMAT = "0.0#%"
 SCIENTIFIC = "0.0E+00"
 
 FONT = "Arial"
@@ -17,6 +19,7 @@ ALARM = {"font_color": "#9C1C12", "bg_color": "#FDE4E1"}
 
 COLUMN_WIDTH = 11.0  # characters
 ROW_HEIGHT = 20  # pixels
+A4 = 9  # the file format's code for that paper
 
 _BASE = {"font_name": FONT, "font_size": 10, "font_color": INK, "valign": "vcenter"}
 _RULED = {"bottom": 1, "bottom_color": RULE}

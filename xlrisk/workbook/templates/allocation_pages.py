@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 from xlrisk.capital.allocation_table import HEADER
-from xlrisk.workbook.kit import LEVEL, PERCENT, TEXT, Axis, Book, Column, Page, Pane, one_of
+from xlrisk.workbook.kit import LEVEL, LEVEL_FORMAT, PERCENT, TEXT, Axis, Book, Column, Page, Pane, one_of
 
 LINES = 20
 CHARTED = 6
 MONEY = "[>=1000]#,##0;[>=1]0.0;#,##0.00"
 MONEY_AXIS = Axis(format='[>=10000000]#,##0,,"m";[>=1000]#,##0;General')
-LEVEL_FORMAT = "0.0#%"
 WIDTHS = [11.5] * 15
 MEASURE = 'IF(principle="var","VaR","TVaR")'
 PRINCIPLES = ("tvar", "var", "covariance", "proportional", "shapley")

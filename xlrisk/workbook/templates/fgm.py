@@ -4,6 +4,7 @@ from xlrisk.workbook.kit import (
     AMOUNT,
     ANY_TEXT,
     LEVEL,
+    LEVEL_FORMAT,
     PERCENT,
     POSITIVE,
     PRECISE,
@@ -17,13 +18,13 @@ from xlrisk.workbook.kit import (
     whole,
 )
 from xlrisk.workbook.templates import template
+from xlrisk.workbook.templates.common import line_label
 
 LINES = 6
 LINKS = 4
 THETAS = (-1.0, -0.5, 0.0, 0.5, 1.0)
 LEVELS = (0.75, 0.9, 0.95, 0.99, 0.995)
 THETA = between(-1, 1)
-LEVEL_FORMAT = "0.0#%"
 _AT_LEVEL = '&ROUND(100*level,6)&"%"'
 
 # Tables 1.1 to 1.5: theta, level, VaR, TVaR and the two allocations. The last two print no VaR.
@@ -197,7 +198,7 @@ def _model(book: Book) -> None:
     mixture = f'"mixture(weights=["&1-{chance}&";"&{chance}&"]; parts=[{parts}])"'
     page.heading("Lines")
     page.table(
-        Column("Name", '=IF(INDEX(line_names,[@])="","Line "&[@],INDEX(line_names,[@]))', TEXT, name="_labels", span=2),
+        Column("Name", f"={line_label()}", TEXT, name="_labels", span=2),
         Column(
             "Distribution",
             f'=IF({mean}="","",IF({bad}&{chance}="",XR_MODEL("exponential","mean",{mean}),XR_MODEL({mixture})))',

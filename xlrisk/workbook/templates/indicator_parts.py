@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from xlrisk.workbook.kit import AMOUNT, PERCENT, POSITIVE, PRECISE, TEXT, Axis, Column, Page, Pane, Table, style
+from xlrisk.workbook.templates.common import line_label
 
 INDICATORS = {"Orange": "I", "Violet": "J"}
-LEVEL_FORMAT = "0.0#%"
 NAVY, ORANGE, VIOLET = style.SERIES[0], style.SERIES[2], style.SERIES[4]
 FOLLOWED = '"&INDEX(_labels,followed_line)&"'
 NO_ANSWER = "#N/A marks a case with no answer, such as a limit that is not known."
@@ -29,9 +29,7 @@ def guide(pane: Page) -> None:
 
 
 def labels(names: str) -> Column:
-    """Each line's name, or its number if it has none."""
-    label = f'=IF(INDEX({names},[@])="","Line "&[@],INDEX({names},[@]))'
-    return Column("Name", label, TEXT, name="_labels", span=2)
+    return Column("Name", f"={line_label(names)}", TEXT, name="_labels", span=2)
 
 
 def amounts(header: str, name: str, portfolio: str, capital: str, indicator: str, *options: str) -> Column:

@@ -4,6 +4,7 @@ from xlrisk.workbook.kit import (
     AMOUNT,
     ANY_TEXT,
     LEVEL,
+    LEVEL_FORMAT,
     PERCENT,
     POSITIVE,
     PRECISE,
@@ -67,7 +68,7 @@ def _inputs(page: Page) -> None:
     right.heading("Capital and dependence")
     right.input("Capital", "capital", 50, POSITIVE, AMOUNT, note="Premiums included")
     right.input("Strength of the shock", "shock_strength", 0.6, STRENGTH, "0%", note="0% is independence")
-    right.input("Level", "level", 0.99, LEVEL, parts.LEVEL_FORMAT, note="Of the TVaR")
+    right.input("Level", "level", 0.99, LEVEL, LEVEL_FORMAT, note="Of the TVaR")
     right.input("Line to follow", "followed_line", 2, whole(1, LINES), "0", note="Its number, for the what-if")
     right.result("Rate of the shock", "shock_rate", "=shock_strength/MAX(means)", PRECISE, note=" ")
     right.note(

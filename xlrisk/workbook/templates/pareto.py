@@ -4,6 +4,7 @@ from xlrisk.workbook.kit import (
     AMOUNT,
     ANY_TEXT,
     LEVEL,
+    LEVEL_FORMAT,
     NOT_NEGATIVE,
     PERCENT,
     POSITIVE,
@@ -19,6 +20,7 @@ from xlrisk.workbook.kit import (
 )
 from xlrisk.workbook.templates import indicator_parts as parts
 from xlrisk.workbook.templates import template
+from xlrisk.workbook.templates.common import line_label
 
 LINES = 4
 GROUP_LINES = 12
@@ -73,7 +75,7 @@ def _inputs(page: Page) -> None:
     right.heading("Capital and tail")
     right.input("Capital", "capital", 50, POSITIVE, AMOUNT, note="Premiums included")
     right.input("Shape", "shape", 3, SHAPE, "0.00", note="Above 1; lower is heavier")
-    right.input("Level", "level", 0.99, LEVEL, parts.LEVEL_FORMAT, note="Of the TVaR")
+    right.input("Level", "level", 0.99, LEVEL, LEVEL_FORMAT, note="Of the TVaR")
     right.input("Line to follow", "followed_line", 2, whole(1, LINES), "0", note="Its number, for the what-if")
 
 
@@ -123,7 +125,7 @@ def _group(book: Book) -> None:
     left.note("Fill the rows from the top, and keep the lines of a block next to each other.")
     right.heading("Allocation")
     series = {"Orange": "group_orange", "Stopped": "group_stopped", "Violet": "group_violet"}
-    label = '=IF(INDEX(group_means,[@])="","",IF(INDEX(group_names,[@])="","Line "&[@],INDEX(group_names,[@])))'
+    label = f'=IF(INDEX(group_means,[@])="","",{line_label("group_names")})'
     right.table(
         Column("Line", label, TEXT, name="_group_labels", span=3, total="Total"),
         *(

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from xlrisk.capital.allocation_table import HEADER
-from xlrisk.workbook.addresses import LAST_ROW, Area, Place
-from xlrisk.workbook.kit import LEVEL, SCIENTIFIC, WHOLE, Axis, Book, Column, Pane
+from xlrisk.workbook.addresses import LAST_ROW
+from xlrisk.workbook.kit import LEVEL, LEVEL_FORMAT, SCIENTIFIC, WHOLE, Axis, Book, Column, Pane
 from xlrisk.workbook.templates import allocation_pages as shared
 from xlrisk.workbook.templates import template
-from xlrisk.workbook.templates.allocation_pages import LEVEL_FORMAT, LINES, MONEY, MONEY_AXIS, WIDTHS
+from xlrisk.workbook.templates.allocation_pages import LINES, MONEY, MONEY_AXIS, WIDTHS
+from xlrisk.workbook.templates.common import add_data_sheet
 
-_A4 = 9
 _COLUMNS = 40
 _ROOM_FOR_TITLES = 30  # empty rows above the table, which a count of cells misses
 _TABLE = "INDEX(_data,1,1):INDEX(_data,_last_row,_last_column)"
@@ -76,8 +76,7 @@ def scenarios(book: Book) -> None:
     _method(page, explanation)
     _data(book)
     shared.add_comparison(book, partial(_allocation, arrays))
-    workings = book.page("Workings", "Workings", widths=16)
-    workings.worksheet.hide()
+    workings = book.workings(widths=16)
     _extent(book, workings)
     arrays.write(workings)
     shared.add_ranking(workings)
@@ -120,25 +119,9 @@ def _sample_rows() -> list[list[float]]:
 
 
 def _data(book: Book) -> None:
-    """A bare sheet, so that all of it can be cleared or pasted over."""
-    sheet, rows = book.draft.writer.add_worksheet("Data"), _sample_rows()
-    width = 1 + len(_SAMPLE)
-    sheet.set_column(0, _COLUMNS - 1, 13, book.draft.format("input", "General"))
-    sheet.write_row(0, 0, ["Scenario", *_SAMPLE], book.draft.format("header", "General"))
-    for number, row in enumerate(rows, 1):
-        sheet.write_row(number, 0, row)
-    sheet.freeze_panes(1, 0)
-    sheet.set_paper(_A4)
-    sheet.print_area(0, 0, 50, width - 1)
-    sheet.fit_to_pages(1, 1)
-    book.draft.define("_data", Place("Data", Area(1, 1, LAST_ROW, _COLUMNS)))
-    # A smaller table pasted over the sample would leave the rest of it to be read as scenarios.
+    rows = _sample_rows()
     is_pasted = f'OR(INDEX(_data,1,1)<>"Scenario",AND(INDEX(_data,3,2)<>{rows[1][1]},INDEX(_data,4,2)<>{rows[2][1]}))'
-    is_left = f"INDEX(_data,{len(rows) + 1},{width})={rows[-1][-1]}"
-    book.check(
-        f"NOT(AND({is_pasted},{is_left}))",
-        "Data: part of the sample is still there. Clear the sheet, then paste again.",
-    )
+    add_data_sheet(book, ["Scenario", *_SAMPLE], rows, columns=_COLUMNS, width=13, is_pasted=is_pasted)
 
 
 def _extent(book: Book, pane: Pane) -> None:

@@ -38,8 +38,7 @@ def portfolio(book: Book) -> None:
     dependence.add_page(book)
     shared.add_comparison(book, _table)
     _model(book)
-    workings = book.page("Workings", "Workings", widths=LINES + 1)
-    workings.worksheet.hide()
+    workings = book.workings(widths=LINES + 1)
     dependence.add_matrix(workings)
     shared.add_ranking(workings)
 

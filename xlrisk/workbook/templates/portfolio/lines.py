@@ -15,6 +15,7 @@ from xlrisk.workbook.kit import (
     style,
 )
 from xlrisk.workbook.templates.allocation_pages import LINES, MONEY
+from xlrisk.workbook.templates.common import line_label
 
 _TAKE_CV = ("lognormal", "gamma", "normal")
 _TAKE_SHAPE = ("pareto", "weibull")
@@ -142,7 +143,7 @@ def add_texts(page: Page) -> None:
     def yearly(loss: str) -> str:
         return f'=IF([@_losses]="","",IF({count}="",{loss},XR_MODEL("compound","count",{number},"claims",{loss})))'
 
-    label = '=IF([@_losses]="","",IF(INDEX(line_names,[@])="","Line "&[@],INDEX(line_names,[@])))'
+    label = f'=IF([@_losses]="","",{line_label()})'
     page.heading("Lines")
     page.table(
         Column("Name", label, TEXT, name="_labels", span=2),

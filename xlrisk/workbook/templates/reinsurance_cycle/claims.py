@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from xlrisk.workbook.addresses import LAST_ROW, Area, Place
+from xlrisk.fitting.goodness import QQ_POINTS
+from xlrisk.workbook.addresses import LAST_ROW
 from xlrisk.workbook.kit import (
     AMOUNT,
     ANY_TEXT,
@@ -17,11 +18,11 @@ from xlrisk.workbook.kit import (
     Pane,
     one_of,
 )
+from xlrisk.workbook.templates.common import add_data_sheet
 
 _FAMILIES = ("erlang_mixture", "gpd", "pareto", "lognormal", "weibull", "gamma", "hyperexponential", "exponential")
 _SAMPLE_ROWS = 500
 _ROOM_FOR_GAPS = 30
-_A4 = 9
 _DATA = f"INDEX(_data,1,1):INDEX(_data,MIN(COUNTA(_data)+{_ROOM_FOR_GAPS},{LAST_ROW}),1)"
 _STATISTICS = (
     ("Log-likelihood", "log_likelihood", AMOUNT, ""),
@@ -31,7 +32,7 @@ _STATISTICS = (
     ("Its p-value", "ks_p_value", "0.000", "Under 0.05 is a poor fit"),
     ("Claims read", "claim_count", WHOLE, "Check it against your data"),
 )
-_FIRST_POINT, _POINTS = 9, 100  # rows of XR_FIT_CHECK
+_FIRST_POINT = 9  # a row of XR_FIT_CHECK
 
 
 def add_pages(book: Book) -> None:
@@ -62,19 +63,18 @@ def add_pages(book: Book) -> None:
 
 
 def _quantiles(book: Book, chart: Pane) -> None:
-    workings = book.page("Fit", "Fit")
-    workings.worksheet.hide()
+    workings = book.workings("Fit")
     workings.result("Any data", "_has_data", "=COUNTA(_data)>0", GENERAL)
     options = '="truncation="&N(truncation)&IF(N(limit)>0,"; limit="&limit,"")'
     workings.result("Options", "_fit_options", options, TEXT)
     check = f'=IF(_has_data,XR_FIT_CHECK({_DATA},claims,_fit_options),"")'
-    workings.array(check, _FIRST_POINT - 1 + _POINTS, 2, name="_fit_check")
+    workings.array(check, _FIRST_POINT - 1 + QQ_POINTS, 2, name="_fit_check")
     workings.skip()
     point = f"=IF([@]<=N(claim_count),INDEX(_fit_check,{_FIRST_POINT - 1}+[@],{{}}),NA())"
     workings.table(
         Column("Law", point.format(1), name="_law_quantiles"),
         Column("Data", point.format(2), name="_data_quantiles"),
-        rows=_POINTS,
+        rows=QQ_POINTS,
     )
     chart.chart(
         "points",
@@ -95,21 +95,7 @@ def _sample() -> list[float]:
 
 
 def _data(book: Book) -> None:
-    """A bare sheet, so that all of it can be cleared or pasted over."""
-    sheet, claims = book.draft.writer.add_worksheet("Data"), _sample()
-    sheet.set_column(0, 0, 16, book.draft.format("input", "General"))
-    sheet.write(0, 0, "Claim", book.draft.format("header", "General"))
-    sheet.write_column(1, 0, claims)
-    sheet.freeze_panes(1, 0)
-    sheet.set_paper(_A4)
-    sheet.print_area(0, 0, 50, 0)
-    sheet.fit_to_pages(1, 1)
-    book.draft.define("_data", Place("Data", Area(1, 1, LAST_ROW, 1)))
-    # Fewer claims pasted over the sample would leave the rest of it to be fitted too.
+    claims = _sample()
     is_pasted = f"AND(INDEX(_data,3,1)<>{claims[1]},INDEX(_data,4,1)<>{claims[2]})"
-    is_left = f"INDEX(_data,{len(claims) + 1},1)={claims[-1]}"
-    book.check(
-        f"NOT(AND({is_pasted},{is_left}))",
-        "Data: part of the sample is still there. Clear the sheet, then paste again.",
-    )
+    add_data_sheet(book, ["Claim"], [[claim] for claim in claims], columns=1, width=16, is_pasted=is_pasted)
     book.check(f"COUNTA({_DATA})=COUNTA(_data)", "Data: some cells lie far below the rest. Close the gap.")

@@ -2,6 +2,7 @@
 
 from xlrisk.workbook.kit import (
     AMOUNT,
+    CHANCE,
     GENERAL,
     LEVEL,
     NOT_NEGATIVE,
@@ -16,7 +17,6 @@ from xlrisk.workbook.kit import (
     whole,
 )
 
-CHANCE = "0.000%"
 _CAPITAL_MULTIPLES = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 _PATHS, _STEPS = 5, 100
 _LOADING = satisfying("AND(ISNUMBER([@]),N([@])>-1)", "Give a margin above -100%, such as 30%.")
@@ -119,8 +119,7 @@ def _paths(book: Book, left: Pane, right: Pane) -> None:
     left.heading("Paths")
     left.input("Seed", "path_seed", 9, whole(1, 2**31), "0")
     left.note("Another seed draws other paths. No result rests on them. A steeper climb is a hard market.")
-    workings = book.page("Paths", "Paths")
-    workings.worksheet.hide()
+    workings = book.workings("Paths")
     call = f"=XR_SURPLUS_PATHS(process,capital,horizon,{_PATHS},{_STEPS},path_seed)"
     arrays, copies = workings.split(_PATHS + 1)
     arrays.array(call, _STEPS + 1, _PATHS + 1, name="_paths")

@@ -18,7 +18,6 @@ def solvency(book: Book) -> None:
     forms.write_formulas()
     reporting.add_pages(book, forms)
     # A table that many cells read is asked for once.
-    workings = book.page("Workings", "Workings")
-    workings.worksheet.hide()
+    workings = book.workings()
     standard_forms.add_workings(workings)
     internal_model.add_workings(workings)

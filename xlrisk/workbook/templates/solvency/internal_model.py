@@ -17,6 +17,7 @@ from xlrisk.workbook.kit import (
     one_of,
     whole,
 )
+from xlrisk.workbook.templates.common import line_label
 from xlrisk.workbook.templates.solvency.forms import MONEY, Forms, Heading, Line
 from xlrisk.workbook.templates.solvency.inputs import millions
 
@@ -100,7 +101,7 @@ def _capital(pane: Pane) -> None:
         Column("No.", list(range(1, LINES + 1)), TEXT),
         Column(
             "Line",
-            '=IF(INDEX(gross_models,[@])="","",IF(INDEX(line_names,[@])="","Line "&[@],INDEX(line_names,[@])))',
+            f'=IF(INDEX(gross_models,[@])="","",{line_label()})',
             TEXT,
             name="_line_labels",
             span=2,
