@@ -120,6 +120,15 @@ def test_units_do_not_matter():
     assert_agree(large, small.value, small.error)
 
 
+@pytest.mark.parametrize("question", QUESTIONS.values())
+@pytest.mark.parametrize("dependence", ["common_claim(p=0.5)", "gaussian(rho=0.3)"])
+def test_rounding_does_not_change_the_draw(question, dependence):
+    first, *others = (
+        question(surplus(PARETO, dependence, premium=3 + nudge), 100, 2, QUICK).value for nudge in (0, 1e-14, -1e-14)
+    )
+    assert others == pytest.approx([first] * 2, rel=1e-9)
+
+
 def test_capital_inverts_the_probability():
     process = surplus(PARETO, "common_claim(p=0.3)")
     capital = ruin_capital(process, 0.005, 2, "scenarios=20000")

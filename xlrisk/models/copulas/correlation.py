@@ -58,18 +58,30 @@ def common_value(matrix: Floats) -> float | None:
     return 0.0 if not pairs.size else float(pairs[0]) if (pairs == pairs[0]).all() else None
 
 
+def _settled_eigenvectors(matrix: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues and vectors. A library's signs, and its choice among equal eigenvalues, differ between machines."""
+    lines = len(matrix)
+    values, vectors = np.linalg.eigh(matrix)
+    guides = np.random.RandomState(0).standard_normal((lines, lines))  # a stream that numpy never changes
+    guides[:, 0] = 1 + np.sqrt(np.arange(lines)) / 1000
+    for equal in np.split(np.arange(lines), 1 + np.flatnonzero(np.diff(values) > 1e-14 * lines)):
+        turn, triangle = np.linalg.qr(vectors[:, equal].T @ guides[:, : equal.size])
+        vectors[:, equal] = vectors[:, equal] @ turn * np.where(np.diag(triangle) < 0, -1, 1)
+        values[equal] = values[equal].mean()
+    return values, vectors
+
+
 def principal_root(matrix: Floats) -> Floats:
     """A root R with R R' = matrix, of shape (lines, rank), its weightiest columns first."""
     lines = len(matrix)
     if (rho := common_value(matrix)) is not None:
-        # Helmert's contrasts, since a library's choice among equal eigenvalues differs between machines.
+        # Helmert's contrasts.
         vectors = np.triu(np.ones((lines, lines))) - np.diag(np.arange(1, lines + 1.0))
         vectors[:, 0] = 1
         vectors /= np.linalg.norm(vectors, axis=0)
         values = np.append(1 + (lines - 1) * rho, np.full(lines - 1, 1 - rho))
     else:
-        values, vectors = np.linalg.eigh(matrix)
-        vectors *= np.where((1 + np.sqrt(np.arange(lines)) / 1000) @ vectors < 0, -1, 1)
+        values, vectors = _settled_eigenvectors(matrix)
     order = [place for place in np.argsort(-values, kind="stable") if values[place] > 1e-14 * lines]
     root = vectors[:, order] * np.sqrt(values[order])
     return root / np.linalg.norm(root, axis=1, keepdims=True)

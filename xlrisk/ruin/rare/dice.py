@@ -37,7 +37,8 @@ class Dice:
 
     def __init__(self, layout: Layout, proposal: Proposal, count: int, generator: np.random.Generator) -> None:
         self.layout, self.proposal, self.count, self.generator = layout, proposal, count, generator
-        self.parts = np.repeat(np.arange(proposal.shares.size), generator.multinomial(count, proposal.shares))
+        # Not a multinomial draw: between equal shares it turns on their last bit, which differs between machines.
+        self.parts = np.sort(generator.choice(proposal.shares.size, count, p=proposal.shares))
         self.events, self.exposure, self._picks, self._ties = (list[Entries]() for _ in range(4))
         self._tie_chances = np.zeros((count, len(layout.streams)))
 
