@@ -22,7 +22,7 @@ def net_drift(premium: float, claims: float) -> float:
     return 0.0 if math.isclose(premium, claims, rel_tol=1e-14) else premium - claims
 
 
-def _stationary(generator: Floats) -> Floats:
+def stationary(generator: Floats) -> Floats:
     """By the elimination of Grassmann, Taksar and Heyman, which never subtracts."""
     rates = generator.copy()
     for last in range(len(rates) - 1, 0, -1):
@@ -38,7 +38,7 @@ def closed_classes(process: Arrivals) -> list[ClosedClass]:
     classes = []
     for members in closed_sets(process.generator):
         shares = np.zeros(process.size)
-        shares[members] = _stationary(process.generator[np.ix_(members, members)])
+        shares[members] = stationary(process.generator[np.ix_(members, members)])
         frequencies = process.rates.sum(axis=2) @ shares
         claims = sum(rate * band.mean for rate, band in zip(frequencies, process.bands, strict=True) if rate)
         classes.append(ClosedClass(shares, net_drift(float(shares @ process.premiums), float(claims))))

@@ -13,6 +13,7 @@ from xlrisk.numerics import matrix_flow
 from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.matrix_flow import Stack
 from xlrisk.ruin.arrivals import Band, arrivals, closed_sets, reaches
+from xlrisk.ruin.drift import stationary
 from xlrisk.ruin.red.finiteness import no_profit, require_moment
 from xlrisk.ruin.red.transforms import Contour, lost_moments, tail_moments
 from xlrisk.ruin.register import Declined
@@ -95,9 +96,7 @@ class MarkovOccupation:
         last, drifts = self.stages[-1], []
         outgo = floats([band.mean for band in self.bands]) @ last.rates.sum(axis=2)
         for members in closed_sets(last.generator):
-            equations = last.generator[np.ix_(members, members)].copy()
-            equations[:, 0] = 1
-            shares = np.linalg.solve(equations.T, np.eye(members.sum())[0])
+            shares = stationary(last.generator[np.ix_(members, members)])
             drifts.append(float(shares @ (last.premiums - outgo)[members]))
             if not drifts[-1] > 1e-12 * self.premium:
                 raise no_profit(order)

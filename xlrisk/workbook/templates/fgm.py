@@ -18,7 +18,7 @@ from xlrisk.workbook.kit import (
     whole,
 )
 from xlrisk.workbook.templates import template
-from xlrisk.workbook.templates.common import line_label
+from xlrisk.workbook.templates.indicator_parts import labels
 
 LINES = 6
 LINKS = 4
@@ -198,7 +198,7 @@ def _model(book: Book) -> None:
     mixture = f'"mixture(weights=["&1-{chance}&";"&{chance}&"]; parts=[{parts}])"'
     page.heading("Lines")
     page.table(
-        Column("Name", f"={line_label()}", TEXT, name="_labels", span=2),
+        labels("line_names"),
         Column(
             "Distribution",
             f'=IF({mean}="","",IF({bad}&{chance}="",XR_MODEL("exponential","mean",{mean}),XR_MODEL({mixture})))',

@@ -1,11 +1,6 @@
 """The models as text, and what the pages that question them share."""
 
-from xlrisk.workbook.kit import (
-    TEXT,
-    Book,
-    Column,
-    satisfying,
-)
+from xlrisk.workbook.kit import TEXT, Book, Column, satisfying
 from xlrisk.workbook.templates.common import line_label
 
 LINES = 6

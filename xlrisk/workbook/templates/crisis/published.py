@@ -1,11 +1,6 @@
 """The examples of Biard, Lefevre and Loisel (2008), calculated."""
 
-from xlrisk.workbook.kit import (
-    GENERAL,
-    WHOLE,
-    Book,
-    Column,
-)
+from xlrisk.workbook.kit import GENERAL, WHOLE, Book, Column
 
 
 def add_page(book: Book) -> None:

@@ -7,7 +7,6 @@ from xlrisk.solvency.rules import rules
 from xlrisk.workbook.addresses import Area, Place
 from xlrisk.workbook.filling.entries import HEADINGS
 from xlrisk.workbook.kit import ANY_NUMBER, GENERAL, TEXT, Book, Column, one_of, style
-from xlrisk.workbook.kit.style import A4
 from xlrisk.workbook.templates.solvency.forms import Forms
 from xlrisk.workbook.templates.solvency.inputs import add_regions
 from xlrisk.workbook.templates.solvency.internal_model import BASES, IS_RESERVE, LINE_COLUMN, modelled
@@ -118,6 +117,6 @@ def _report(book: Book, forms: Forms) -> None:
     sheet.set_column(3, 3, 24)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
-    sheet.set_paper(A4)
+    sheet.set_paper(style.A4)
     sheet.print_area(0, 0, len(rows) - 1, len(HEADINGS) - 1)
     sheet.fit_to_pages(1, 0)
