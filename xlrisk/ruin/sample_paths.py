@@ -9,7 +9,7 @@ from xlrisk.models.options import DEFAULT_SEED
 from xlrisk.models.processes.base import Process
 from xlrisk.numerics.arrays import Floats
 from xlrisk.ruin.arguments import read_process
-from xlrisk.ruin.paths import events_per_time, walk
+from xlrisk.ruin.paths import Draws, events_per_time, walk
 
 _MOST_EVENTS = 10_000
 
@@ -35,7 +35,7 @@ def surplus_paths(
         raise Refusal("process: paths are drawn for independent claims only. Drop the dependence.")
     # Between claims the gain is linear in time, so each step changes an intercept and a slope from a row on.
     times, changes = np.linspace(0, horizon, steps + 1), np.zeros((2, steps + 2, paths))
-    for step in walk(environment, horizon, paths, np.random.default_rng(seed)):
+    for step in walk(Draws(environment, np.random.default_rng(seed)), horizon, paths):
         first, last = np.searchsorted(times * (1 + 1e-12), [step.start, step.start + step.length])
         line = np.array([step.gain - step.premium * step.start, step.premium])
         changes[:, first, step.paths] += line

@@ -14,7 +14,7 @@ from xlrisk.ruin.adjustment import adjustment_coefficient
 from xlrisk.ruin.arrivals import independent_claims, periods
 from xlrisk.ruin.drift import closed_classes, state_drifts
 from xlrisk.ruin.options import RuinOptions
-from xlrisk.ruin.paths import events_per_time, walk
+from xlrisk.ruin.paths import Draws, events_per_time, walk
 from xlrisk.ruin.register import Declined, ruin_method
 
 _DEFAULT_PATHS = 400_000
@@ -39,7 +39,7 @@ def _worst_losses(environment: Environment, horizon: float, safe: float, count: 
     generator, worst = np.random.default_rng(seed), np.zeros(count)
     date = environment.dated.time if environment.dated else 0.0
     for chunk in np.array_split(worst, -(-count // _CHUNK)):
-        for number, step in enumerate(walk(environment, horizon, chunk.size, generator)):
+        for number, step in enumerate(walk(Draws(environment, generator), horizon, chunk.size)):
             gain = step.final_gain
             chunk[step.paths] = deepest = np.maximum(chunk[step.paths], -gain)
             if math.isfinite(safe):

@@ -14,6 +14,7 @@ from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
 from xlrisk.ruin.arrivals import closed_sets, reaches
 from xlrisk.ruin.drift import lacks_profit
+from xlrisk.ruin.register import Declined
 
 MEASURES = ("time in red", "area in red")
 
@@ -31,6 +32,10 @@ def no_profit(order: int) -> Refusal:
         f"horizon: the expected {MEASURES[order]} is infinite, as the premium does not exceed expected claims in "
         "the long run. Use a finite horizon, or raise the premium."
     )
+
+
+def too_near() -> Declined:
+    return Declined("the premium is too near expected claims. Use a shorter horizon, or raise the premium.")
 
 
 def _can_stay_high(part: Grouping | Factors) -> bool:

@@ -13,9 +13,9 @@ import scipy
 
 from xlrisk import limits
 from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.ruin.red.finiteness import too_near
 from xlrisk.ruin.red.occupation import Occupation
 from xlrisk.ruin.red.transforms import CappedClaims, Contour
-from xlrisk.ruin.register import Declined
 
 METHOD = "Fourier inversion of the time spent at each level"
 _TOLERANCE = 1e-6  # of the change from halving the step
@@ -41,7 +41,7 @@ def _largest_tilt(is_finite: Callable[[Floats], Floats], cap: float) -> float:
     for _ in range(3):
         count = int(np.cumprod(is_finite(tilts)).sum())
         if not count:
-            raise Declined("the premium is too near expected claims. Use a shorter horizon, or raise the premium.")
+            raise too_near()
         low, high = tilts[count - 1], tilts[min(count, tilts.size - 1)]
         tilts = np.linspace(low, high, 26)
     return float(low)

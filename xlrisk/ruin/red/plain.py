@@ -9,7 +9,7 @@ from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.cache import cached
-from xlrisk.ruin.paths import events_per_time, walk
+from xlrisk.ruin.paths import Draws, events_per_time, walk
 from xlrisk.ruin.register import Declined
 
 _DEFAULT_PATHS = 400_000
@@ -28,7 +28,7 @@ def _means(
     size = min(_CHUNK, 2**21 // len(capitals))
     for start in range(0, count, size):
         totals = np.zeros((min(size, count - start), len(capitals)))
-        for step in walk(environment, horizon, len(totals), generator):
+        for step in walk(Draws(environment, generator), horizon, len(totals)):
             red = np.flatnonzero(step.gain < -capitals[0])
             deficits, premiums = np.maximum(-step.gain[red, None] - capitals, 0), step.premium[red, None]
             times = np.minimum(deficits / premiums, step.length[red, None])

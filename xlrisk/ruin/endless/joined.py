@@ -1,0 +1,109 @@
+"""The answer with no horizon from simulated excursions, for claims that are independent or come in runs."""
+
+import math
+
+import numpy as np
+
+from xlrisk.answer import Answer
+from xlrisk.models.options import SamplingOptions
+from xlrisk.models.processes.environment import Environment
+from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.sampling import REPLICATES, mean_and_error
+from xlrisk.ruin.endless.chain import Chain
+from xlrisk.ruin.endless.excursions import Excursions, excursions, money_unit
+from xlrisk.ruin.endless.grid import Grid
+from xlrisk.ruin.endless.levels import RUIN, Equation, long_run, seen_reach
+from xlrisk.ruin.red.finiteness import no_profit, too_near
+from xlrisk.ruin.register import Declined
+
+METHOD = "simulated excursions, joined by a renewal equation"
+
+_GOALS = (
+    (2.5e5, 0.002),
+    (2e6, 0.005),
+    (8e6, 0.01),
+    (3e7, math.inf),
+)  # events simulated, and a standard error that will then do
+_ROUGH_WORK = 1e5
+_MOST_WORK = 6e7
+_FEWEST, _MOST = 2**7, 2**17  # excursions in a replicate
+_SPACING, _ROUGH_SPACING = 0.03, 0.05
+_TOP = 1e4  # over the capital, and over this many excursions' losses
+_CLEAR_PROFIT = 8  # standard errors
+
+
+class _Plan:
+    """The starts that are simulated, and the weight of each in the answer."""
+
+    def __init__(self, environment: Environment, seed: tuple[int, ...]) -> None:
+        self.environment, self.seed, self.chain = environment, seed, Chain(environment)
+        self.starts: list[int | None] = [*self.chain.fresh_starts]
+        self.weights = floats(environment.initial)[self.chain.fresh_starts]
+        if environment.dated or np.count_nonzero(self.weights) < np.count_nonzero(environment.initial):
+            self.starts, self.weights = [*self.starts, None], np.append(0 * self.weights, 1)
+        self.events = floats([excursions(environment, start, _FEWEST, seed).events for start in self.starts])
+
+    def of_sizes(self, sizes: list[int]) -> list[Excursions]:
+        samples = [excursions(self.environment, *pair, self.seed) for pair in zip(self.starts, sizes, strict=True)]
+        fresh = self.chain.fresh_starts
+        seen = seen_reach(samples)[: len(fresh), : len(fresh)]
+        if (seen != self.chain.reach[np.ix_(fresh, fresh)]).any():
+            raise Declined("a change of state is too rare to simulate. Leave it out, or give a horizon.")
+        return samples
+
+    def for_work(self, work: float) -> list[Excursions]:
+        sizes = np.clip(work / (REPLICATES * self.events * self.events.size), _FEWEST, _MOST)
+        return self.of_sizes([2 ** round(math.log2(size)) for size in sizes])
+
+    def for_scenarios(self, scenarios: int) -> list[Excursions]:
+        size, most = scenarios // (REPLICATES * self.events.size), _MOST_WORK / (REPLICATES * self.events.sum())
+        if size > (most := int(min(most, 2 * _MOST))):
+            allowed = most * REPLICATES * self.events.size
+            raise Declined(f"so many scenarios would take too long. Use at most scenarios={allowed}.")
+        return self.of_sizes([max(size, _FEWEST)] * self.events.size)
+
+    def answer(self, samples: list[Excursions], capitals: Floats, order: int, spacing: float) -> Answer[Floats]:
+        """The error adds to the standard error half the change from a grid that is coarser and ends sooner."""
+        unit = money_unit(self.environment)
+        if order != RUIN:
+            _require_clear_profit(samples, order)
+        typical = max(float(np.median(np.abs(sample.losses[0]))) for sample in samples)
+        top = _TOP * max(capitals[-1], _TOP * max(typical, unit))
+        grid, coarse = (Grid(unit, capitals[-1], top / k**6, k * spacing, order == RUIN) for k in (1, 1.5))
+        equation, stencils = Equation(samples, grid, order), grid.stencils(capitals)
+        values = stencils.of(self.weights @ equation.values)
+        _, noise = mean_and_error(floats([stencils.of(self.weights @ one) for one in equation.deviations()]))
+        rough = coarse.stencils(capitals).of(self.weights @ Equation(samples, coarse, order).values)
+        errors, count = np.hypot(noise, (values - rough) / 2), sum(sample.chances.size for sample in samples)
+        return Answer(np.clip(values, 0, 1 if order == RUIN else None), METHOD, errors, count, self.seed[0])
+
+
+def _require_clear_profit(samples: list[Excursions], order: int) -> None:
+    gains, errors = mean_and_error(long_run(samples).gains)
+    if (gains < -_CLEAR_PROFIT * errors).any():
+        raise no_profit(order)
+    if not (gains > _CLEAR_PROFIT * errors).all():
+        raise too_near()
+
+
+def require_profit(environment: Environment, order: int, seed: int) -> None:
+    """For waits whose long-run rate has no formula."""
+    _require_clear_profit(_Plan(environment, (seed,)).for_work(_GOALS[0][0]), order)
+
+
+def roughly_joined(environment: Environment, capitals: Floats, order: int, seed: tuple[int, ...]) -> Answer[Floats]:
+    """One of many answers that are averaged."""
+    plan = _Plan(environment, seed)
+    return plan.answer(plan.for_work(_ROUGH_WORK), capitals, order, _ROUGH_SPACING)
+
+
+def joined(environment: Environment, capitals: Floats, order: int, options: SamplingOptions) -> Answer[Floats]:
+    """At increasing capitals, with the estimates as they come."""
+    plan = _Plan(environment, (options.seed,))
+    if options.scenarios:
+        return plan.answer(plan.for_scenarios(options.scenarios), capitals, order, _SPACING)
+    for work, goal in _GOALS:
+        answer = plan.answer(plan.for_work(work), capitals, order, _SPACING)
+        if (answer.errors <= goal * answer.value)[answer.value >= min(1e-7, answer.value.max())].all():
+            break
+    return answer
