@@ -19,6 +19,7 @@ from xlrisk.numerics.roots import solve_increasing
 from xlrisk.ruin.accuracy import check_simulated, errors_of
 from xlrisk.ruin.arguments import over_horizons, read_process
 from xlrisk.ruin.drift import lacks_profit
+from xlrisk.ruin.endless.questions import require_attainable
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.probability import ruin_curve
 
@@ -138,6 +139,8 @@ def ruin_capital(
         environment = model.environment
         if math.isinf(length) and not environment.has_dependent_claims and lacks_profit(environment):
             raise Refusal("process: with no net profit, ultimate ruin is certain at any capital. Raise the premium.")
+        if math.isinf(length) and environment.has_dependent_claims:
+            require_attainable(environment, float(values[0]), settings.seed)
         top = _first_top(environment, float(values[0]), length)
         return _invert(
             lambda capitals: ruin_curve(model, capitals, length, settings), top, values, settings.method == "auto"

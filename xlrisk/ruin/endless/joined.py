@@ -65,8 +65,8 @@ class _Plan:
     def answer(self, samples: list[Excursions], capitals: Floats, order: int, spacing: float) -> Answer[Floats]:
         """The error adds to the standard error half the change from a grid that is coarser and ends sooner."""
         unit = money_unit(self.environment)
-        if order != RUIN:
-            _require_clear_profit(samples, order)
+        if order != RUIN and not (gain := _least_gain(samples)) > 0:
+            raise no_profit(order) if gain else too_near()
         typical = max(float(np.median(np.abs(sample.losses[0]))) for sample in samples)
         top = _TOP * max(capitals[-1], _TOP * max(typical, unit))
         grid, coarse = (Grid(unit, capitals[-1], top / k**6, k * spacing, order == RUIN) for k in (1, 1.5))
@@ -78,17 +78,14 @@ class _Plan:
         return Answer(np.clip(values, 0, 1 if order == RUIN else None), METHOD, errors, count, self.seed[0])
 
 
-def _require_clear_profit(samples: list[Excursions], order: int) -> None:
+def _least_gain(samples: list[Excursions]) -> float:
     gains, errors = mean_and_error(long_run(samples).gains)
-    if (gains < -_CLEAR_PROFIT * errors).any():
-        raise no_profit(order)
-    if not (gains > _CLEAR_PROFIT * errors).all():
-        raise too_near()
+    return float(np.where(np.abs(gains) > _CLEAR_PROFIT * errors, gains, 0).min())
 
 
-def require_profit(environment: Environment, order: int, seed: int) -> None:
-    """For waits whose long-run rate has no formula."""
-    _require_clear_profit(_Plan(environment, (seed,)).for_work(_GOALS[0][0]), order)
+def least_gain(environment: Environment, seed: int) -> float:
+    """Of an excursion in the worst closed class, or 0 if its sign is not clear. It serves where no formula does."""
+    return _least_gain(_Plan(environment, (seed,)).for_work(_GOALS[0][0]))
 
 
 def roughly_joined(environment: Environment, capitals: Floats, order: int, seed: tuple[int, ...]) -> Answer[Floats]:

@@ -111,15 +111,27 @@ class _Problem:
         return values, np.interp(places, np.arange(count), errors) + later_error * values
 
 
-@ruin_method("lattice", rank=25)
-def on_lattice(process: Process, capitals: Floats, horizon: float, options: RuinOptions) -> Answer[Floats]:
-    problem = _Problem(independent_claims(process), horizon, options.rule)
-    spans = problem.spans
-    if math.isinf(horizon) and any(math.isinf(band.mean) for band in spans.last.bands):
+def _checked_problem(environment: Environment, horizon: float, rule: str) -> _Problem:
+    problem = _Problem(environment, horizon, rule)
+    if math.isinf(horizon) and any(math.isinf(band.mean) for band in problem.spans.last.bands):
         raise Declined("ultimate ruin needs claims with a finite mean. Cap them with a layer, or give a horizon.")
     if problem.most_cells < 4 * FEWEST_CELLS:
         raise Declined(f"the waits have {problem.size} phases in all, too many for a lattice. Use method=simulation.")
-    inversion = "" if math.isinf(horizon) and spans.after is None else ", with Laplace inversion in time"
+    return problem
+
+
+def ultimate_ruin(environment: Environment, capitals: Floats, effort: float) -> Answer[Floats]:
+    """On a share of the usual cells, with the errors as they come."""
+    problem = _checked_problem(environment, math.inf, "mean")
+    most_cells = max(int(effort * problem.most_cells), 4 * FEWEST_CELLS)
+    values, errors, _ = refine(problem.solve, capitals, problem.top_for, most_cells)
+    return Answer(np.clip(values, 0, 1), "lattice, extrapolated", errors)
+
+
+@ruin_method("lattice", rank=25)
+def on_lattice(process: Process, capitals: Floats, horizon: float, options: RuinOptions) -> Answer[Floats]:
+    problem = _checked_problem(independent_claims(process), horizon, options.rule)
+    inversion = "" if math.isinf(horizon) and problem.spans.after is None else ", with Laplace inversion in time"
     if options.step is None and options.rule == "mean":
         values, errors, step = refine(problem.solve, capitals, problem.top_for, problem.most_cells)
         method = f"lattice of step {step:.3g}, extrapolated{inversion}"

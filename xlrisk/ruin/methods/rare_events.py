@@ -7,14 +7,12 @@ from xlrisk.models.processes.base import Process
 from xlrisk.numerics.arrays import Floats
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.rare.estimate import simulate
-from xlrisk.ruin.register import Declined, NotMine, ruin_method
+from xlrisk.ruin.register import NotMine, ruin_method
 
 
 @ruin_method("simulation", rank=80)
 def by_rare_events(process: Process, capitals: Floats, horizon: float, options: RuinOptions) -> Answer[Floats]:
     environment = process.environment
-    if not environment.has_dependent_claims and (options.method == "simulation" or math.isinf(horizon)):
-        raise NotMine("independent claims are simulated plainly. Use method=auto.")
-    if math.isinf(horizon):
-        raise Declined("ultimate ruin is not computed for dependent claims. Give a finite horizon.")
+    if math.isinf(horizon) or (options.method == "simulation" and not environment.has_dependent_claims):
+        raise NotMine("another kind of simulation serves it. Use method=auto.")
     return simulate(environment, capitals, horizon, "ruin", options)

@@ -15,7 +15,7 @@ from xlrisk.ruin.arrivals import independent_claims, periods
 from xlrisk.ruin.drift import closed_classes, state_drifts
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.paths import Draws, events_per_time, walk
-from xlrisk.ruin.register import Declined, ruin_method
+from xlrisk.ruin.register import Declined, NotMine, ruin_method
 
 _DEFAULT_PATHS = 400_000
 _DEFAULT_STEPS = 8_000_000
@@ -69,7 +69,7 @@ def _ultimate_losses(environment: Environment, options: RuinOptions) -> tuple[Fl
     try:
         safe = _SAFE_DECAYS / adjustment_coefficient(environment)[0]
     except Refusal:
-        raise Declined("it can't follow a heavy tail or a loss-making phase for ever. Give a horizon.") from None
+        raise NotMine("it can't follow a heavy tail or a loss-making phase for ever. Give a horizon.") from None
     if len(environment.states) == 1:
         drift = state_drifts(environment)[0]
     else:

@@ -149,7 +149,13 @@ def simulate(
     environment: Environment, capitals: Floats, horizon: float, measure: Measure, options: SamplingOptions
 ) -> Answer[Floats]:
     """Ruin, or time or area in red, within a finite horizon at increasing capitals."""
-    answer = sample(environment, capitals, horizon, measure, options.scenarios, options.seed)
+    return judged(sample(environment, capitals, horizon, measure, options.scenarios, options.seed), capitals, options)
+
+
+def judged(answer: Answer[Floats], capitals: Floats, options: SamplingOptions) -> Answer[Floats]:
+    """Declines estimates that are too poor to show, and remarks on those that are rough."""
+    if answer.seed is None:
+        return answer
     values, errors = answer.value, answer.errors
     notes = []
     is_poor = ~(errors < _WORST_ERROR * values)

@@ -38,7 +38,14 @@ def too_near() -> Declined:
     return Declined("the premium is too near expected claims. Use a shorter horizon, or raise the premium.")
 
 
-def _can_stay_high(part: Grouping | Factors) -> bool:
+def stays_high(order: int) -> Refusal:
+    return Refusal(
+        f"horizon: the expected {MEASURES[order]} is infinite, as the dependence can keep claims above the "
+        "premium for ever. Use a finite horizon."
+    )
+
+
+def can_stay_high(part: Grouping | Factors) -> bool:
     """Whether one draw can lift a share of all claims to the top of their law for ever."""
     if isinstance(part, Grouping):
         return not isinstance(part, Partition) or (part.size is None and part.repeat in (None, 1))
@@ -58,10 +65,7 @@ def require_finite(environment: Environment, horizon: float, order: int) -> None
         if moment := order + (1 + recurs if math.isinf(horizon) else 0):
             require_moment(state.claims, int(moment), order)
         is_unbounded = math.isinf(horizon) and recurs and math.isinf(state.claims.support[1])
-        if is_unbounded and any(map(_can_stay_high, simple_parts(state.dependence))):
-            raise Refusal(
-                f"horizon: the expected {MEASURES[order]} is infinite, as the dependence can keep claims above the "
-                "premium for ever. Use a finite horizon."
-            )
+        if is_unbounded and any(map(can_stay_high, simple_parts(state.dependence))):
+            raise stays_high(order)
     if math.isinf(horizon) and lacks_profit(environment):
         raise no_profit(order)

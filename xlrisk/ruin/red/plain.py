@@ -1,7 +1,5 @@
 """Time and area in red by plain simulation: the cross-check, and the method for cycles with any waits."""
 
-import math
-
 import numpy as np
 
 from xlrisk.answer import Answer
@@ -41,9 +39,7 @@ def _means(
 def simulate_plainly(
     environment: Environment, capitals: Floats, horizon: float, order: int, options: SamplingOptions
 ) -> Answer[Floats]:
-    """For independent claims, at increasing capitals."""
-    if math.isinf(horizon):
-        raise Declined("only simulation is left, which can't follow a path for ever. Give a finite horizon.")
+    """For independent claims and a finite horizon, at increasing capitals."""
     if order and min(state.claims.tail_index for state in environment.states) <= 2:
         raise Declined(
             "the area has no variance at a tail index of 2 or less, so it has no standard error. Cap claims."

@@ -17,29 +17,18 @@ from xlrisk.ruin.accuracy import errors_of
 from xlrisk.ruin.arguments import over_horizons, read_process
 from xlrisk.ruin.asymptotics.limit import Limit, endless_limit, finite_limit
 from xlrisk.ruin.drift import is_impossible
-from xlrisk.ruin.rare.estimate import simulate
+from xlrisk.ruin.endless.questions import sample_for_ever
+from xlrisk.ruin.rare.estimate import judged, simulate
 from xlrisk.ruin.red.counted import sum_over_counts
 from xlrisk.ruin.red.finiteness import require_finite
 from xlrisk.ruin.red.inversion import METHOD, invert
-from xlrisk.ruin.red.occupation import MarkovOccupation, Occupation
 from xlrisk.ruin.red.options import RedOptions
 from xlrisk.ruin.red.plain import simulate_plainly
-from xlrisk.ruin.red.renewal import RenewalOccupation
+from xlrisk.ruin.red.renewal import occupation_of
 from xlrisk.ruin.register import Declined, NotMine
 
 _ACCURACY = {"exact": 1e-5, "auto": 1e-3, "lattice": 1e-2}
 _NEGLIGIBLE = 1e-100
-
-
-def occupation_of(environment: Environment, horizon: float, order: int) -> Occupation:
-    if environment.has_dependent_claims:
-        raise NotMine("it needs independent claims. Use method=auto.")
-    try:
-        return MarkovOccupation(environment, horizon, order)
-    except Declined:
-        if len(environment.states) > 1 or math.isfinite(horizon):
-            raise
-        return RenewalOccupation(environment.states[0], order)
 
 
 def _counted(
@@ -63,18 +52,18 @@ def _inverted(
 def _by_rare_events(
     environment: Environment, capitals: Floats, horizon: float, order: int, options: RedOptions
 ) -> Answer[Floats]:
-    if not environment.has_dependent_claims and (options.method == "simulation" or math.isinf(horizon)):
-        raise NotMine("independent claims are simulated plainly. Use method=auto.")
     if math.isinf(horizon):
-        raise Declined("with dependent claims it is computed for a finite horizon only. Give one.")
+        return judged(sample_for_ever(environment, capitals, order, options), capitals, options)
+    if not environment.has_dependent_claims and options.method == "simulation":
+        raise NotMine("independent claims are simulated plainly. Use method=auto.")
     return simulate(environment, capitals, horizon, "area" if order else "time", options)
 
 
 def _plainly(
     environment: Environment, capitals: Floats, horizon: float, order: int, options: RedOptions
 ) -> Answer[Floats]:
-    if environment.has_dependent_claims:
-        raise NotMine("it needs independent claims. Use method=auto.")
+    if environment.has_dependent_claims or math.isinf(horizon):
+        raise NotMine("it needs independent claims and a finite horizon. Use method=auto.")
     answer = simulate_plainly(environment, capitals, horizon, order, options)
     if not answer.value.all():
         raise Declined(

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xlrisk.models.processes.environment import State
+from xlrisk.models.processes.environment import Environment, State
 from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.ruin.arrivals import Band
+from xlrisk.ruin.red.occupation import MarkovOccupation, Occupation
 from xlrisk.ruin.red.transforms import Contour, lattice_excess, lost_moments
-from xlrisk.ruin.register import Declined
+from xlrisk.ruin.register import Declined, NotMine
 
 _FADED = 40  # the exponent at which a long wait no longer counts
 
@@ -78,3 +79,14 @@ class RenewalOccupation:
         spread = self.claims.moment(2) - second / 2 - 2 * self.claims.mean * earned + squared
         slope = spread / profit - earned - squared / (2 * earned)
         return floats(scale * (third / 6 + second / 2 * (slope - capitals)))
+
+
+def occupation_of(environment: Environment, horizon: float, order: int) -> Occupation:
+    if environment.has_dependent_claims:
+        raise NotMine("it needs independent claims. Use method=auto.")
+    try:
+        return MarkovOccupation(environment, horizon, order)
+    except Declined:
+        if len(environment.states) > 1 or math.isfinite(horizon):
+            raise
+        return RenewalOccupation(environment.states[0], order)

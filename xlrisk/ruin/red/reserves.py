@@ -24,13 +24,15 @@ from xlrisk.ruin.accuracy import errors_of
 from xlrisk.ruin.arguments import read_horizon
 from xlrisk.ruin.asymptotics.limit import NOTE, HeavyLimit, LightLimit, Limit
 from xlrisk.ruin.drift import is_impossible
+from xlrisk.ruin.endless.questions import require_computable, sample_for_ever
 from xlrisk.ruin.rare.estimate import sample
 from xlrisk.ruin.red.finiteness import require_finite
 from xlrisk.ruin.red.inversion import METHOD, invert
 from xlrisk.ruin.red.levelling import Curve, level
 from xlrisk.ruin.red.options import MOST_LINES, RedOptions, ReserveOptions
 from xlrisk.ruin.red.plain import simulate_plainly
-from xlrisk.ruin.red.questions import occupation_of, red_limit, refusal
+from xlrisk.ruin.red.questions import red_limit, refusal
+from xlrisk.ruin.red.renewal import occupation_of
 from xlrisk.ruin.register import Declined
 
 _ROUGH_PATHS = 4000
@@ -65,6 +67,10 @@ def _environments(processes: object, options: ReserveOptions) -> list[Environmen
     return [line.environment for line in lines]
 
 
+def _in_logarithms(answer: Answer[Floats]) -> Answer[Floats]:
+    return replace(answer, value=np.log(answer.value), error=answer.errors / answer.value)
+
+
 def _true_curve(environment: Environment, horizon: float, options: RedOptions) -> Curve:
     def simulated(capitals: Floats, is_rough: bool) -> Answer[Floats]:
         paths = options.scenarios or (_ROUGH_PATHS if is_rough else None)
@@ -74,7 +80,7 @@ def _true_curve(environment: Environment, horizon: float, options: RedOptions) -
             if environment.has_dependent_claims:
                 raise
             answer = simulate_plainly(environment, capitals, horizon, 0, options)
-        return replace(answer, value=np.log(answer.value), error=answer.errors / answer.value)
+        return _in_logarithms(answer)
 
     def inverted(capitals: Floats, is_rough: bool) -> Answer[Floats]:
         logs = invert(occupation, capitals, 0, least=-math.inf, effort=0.05 if is_rough else 1)
@@ -88,9 +94,10 @@ def _true_curve(environment: Environment, horizon: float, options: RedOptions) -
         except Declined:
             if options.method != "auto":
                 raise
-    if math.isinf(horizon):
-        raise Declined("it needs simulation, which can't follow a path for ever. Give a finite horizon.")
-    return simulated
+    if math.isfinite(horizon):
+        return simulated
+    require_computable(environment, 1, options.seed)
+    return lambda capitals, is_rough: _in_logarithms(sample_for_ever(environment, capitals, 0, options))
 
 
 def _limit_curve(limit: Limit) -> Curve:
