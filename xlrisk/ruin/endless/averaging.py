@@ -12,9 +12,8 @@ from xlrisk.answer import Answer
 from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers, floats
-from xlrisk.numerics.sampling import REPLICATES, mean_and_error, sobol_normals
-from xlrisk.numerics.scores import to_score
-from xlrisk.ruin.endless.stretch import stretched
+from xlrisk.numerics.sampling import REPLICATES, mean_and_error
+from xlrisk.ruin.endless.pool import Pool
 from xlrisk.ruin.endless.variants import Variant
 from xlrisk.ruin.register import Declined
 
@@ -23,55 +22,24 @@ METHOD = "simulated common amounts and factors, with the process solved for each
 Solver = Callable[[Environment, Floats, int], Answer[Floats]]
 """From an environment, the absolute errors that don't matter, and a number that is new in each call."""
 
-_POINTS, _MOST_SCORES = 2**19, 2**23
+_POINTS, _MOST_SCORES = 2**19, 2**24
 _POINTS_PER_CHECK = 2**10
 _MOST_NODES = 48
 _GUESS_TOLERANCE = 2e-3
 _GOALS = ((16, 0.002), (32, 0.003), (64, 0.005), (128, 0.009), (256, 0.009), (512, np.inf))  # checks, and their aim
 _PROMISED = 1e-7
-_LEAST = 1e-300
-_BINS = 2**12
-
-
-class _Draws:
-    """Sorted by load, with equal loads in one `bin`. A bin's `position` is the normal score of its load."""
-
-    def __init__(self, variant: Variant, count: int, seed: tuple[int, ...]) -> None:
-        size, parts = count // REPLICATES, []
-        for replicate in range(REPLICATES):
-            normals = np.hstack(list(sobol_normals(variant.ranks.size, size, (*seed, replicate))))
-            scores, ratios = stretched(normals, variant.ranks[:, None], 1.0)
-            weights = ratios.prod(axis=0)
-            parts.append((scores, weights / weights.sum() / REPLICATES, variant.loads(scores)))
-        self.scores, weights, loads = map(np.hstack, zip(*parts, strict=True))
-        self.order = np.argsort(loads, kind="stable")
-        self.order = self.order[weights[self.order] > _LEAST]
-        self.weights, loads = weights[self.order], loads[self.order]
-        firsts = np.flatnonzero(np.diff(loads, prepend=-1))
-        masses = np.add.reduceat(self.weights, firsts)
-        positions = to_score(masses.cumsum() - masses / 2, masses[::-1].cumsum()[::-1] - masses / 2)
-        kept = np.flatnonzero(np.diff(np.floor(positions * _BINS), prepend=-np.inf) > 0)
-        self.edges, self.positions = np.append(firsts[kept], loads.size), positions[kept]
-        bins = np.repeat(np.arange(kept.size), np.diff(self.edges))
-        self.replicates = np.bincount(self.order // size * kept.size + bins, self.weights, REPLICATES * kept.size)
-        self.replicates = self.replicates.reshape(REPLICATES, -1)
-        self.masses: Floats = self.replicates.sum(axis=0)
-
-    def from_bin(self, place: int, fraction: float) -> Floats:
-        """The draw at a fraction of a bin's mass."""
-        members = slice(*self.edges[place : place + 2])
-        sums = self.weights[members].cumsum()
-        return self.scores[:, self.order[members][np.searchsorted(sums[:-1], fraction * sums[-1])]]
+_LEAST = 1e-150
+_CHECKS_PER_TERM = 5
 
 
 class _Average:
-    def __init__(self, variant: Variant, solver: Solver, draws: _Draws, size: int) -> None:
-        self.variant, self.solver, self.draws = variant, solver, draws
+    def __init__(self, variant: Variant, solver: Solver, pool: Pool, size: int) -> None:
+        self.variant, self.solver, self.pool = variant, solver, pool
         self.slack, self.calls, self._exact = np.zeros(size), 0, dict[Environment, Answer[Floats]]()
 
-    def solve(self, place: int, fraction: float) -> tuple[Floats, Floats]:
+    def solve(self, draw: int) -> tuple[Floats, Floats]:
         """Values and their numerical errors. A simulation's noise shows in the spread of the checks instead."""
-        environment = self.variant.given(self.draws.from_bin(place, fraction))
+        environment = self.variant.given(self.pool.scores(draw))
         if (answer := self._exact.get(environment)) is None:
             self.calls += 1
             answer = self.solver(environment, self.slack, self.calls)
@@ -82,11 +50,11 @@ class _Average:
 
     def fit(self) -> tuple[Integers, Floats]:
         """Bins, and the logarithms of their answers. The span in which a straight guess may miss most is halved."""
-        positions, masses = self.draws.positions, self.draws.masses
+        positions, masses = self.pool.positions, self.pool.masses
         logs, misses = dict[int, Floats](), dict[int, Floats]()
 
         def add(place: int) -> None:
-            logs[place] = np.log(np.maximum(self.solve(place, 0.5)[0], _LEAST))
+            logs[place] = np.log(np.maximum(self.solve(self.pool.typical(place))[0], _LEAST))
             self.slack = np.maximum(self.slack, 1e-3 * masses[place:].sum() * np.exp(logs[place]))
 
         for place in dict.fromkeys(np.searchsorted(positions[:-1], [2, 0, 4, -2, -np.inf, np.inf]).tolist()):
@@ -113,42 +81,50 @@ class _Average:
 
 
 def _point_count(variant: Variant, scenarios: int | None) -> int:
-    most = 1 << (_MOST_SCORES // max(variant.ranks.size, 4)).bit_length() - 1
+    most = 1 << (_MOST_SCORES // max(variant.ranks.size, 8)).bit_length() - 1
     if scenarios and scenarios > most:
         raise Declined(f"so many scenarios would take too long. Use at most scenarios={most}.")
     return max(scenarios or min(_POINTS, most), 64 * REPLICATES) // REPLICATES * REPLICATES
 
 
+def _corrected(guesses: Floats, found: Floats, replicates: Floats) -> Floats:
+    """The mean and its errors from the checks and from the pool, by regression on the guess times each term.
+
+    `guesses` has those products at each check, and `replicates` their means over the pool.
+    """
+    used = guesses.shape[1] if len(found) >= _CHECKS_PER_TERM * guesses.shape[1] else 1
+    rows = np.column_stack([np.ones(len(found)), guesses[:, :used] - replicates[:, :used].mean(axis=0)])
+    inverse, misses = np.linalg.pinv(rows, rcond=1e-7), found - guesses[:, 0]
+    slopes = inverse @ misses
+    # Each residual is that of a fit without its own check, which keeps the error honest for few checks.
+    residuals = (misses - rows @ slopes) / np.maximum(1 - np.einsum("ij,ji->i", rows, inverse), 0.1)
+    _, noise = mean_and_error(replicates[:, 0] + replicates[:, :used] @ slopes[1:])
+    return floats([replicates[:, 0].mean() + slopes[0], np.linalg.norm(inverse[0] * residuals), noise])
+
+
 def averaged(variant: Variant, solver: Solver, size: int, options: SamplingOptions, number: int) -> Answer[Floats]:
     """Of a solver's `size` values, with the estimates as they come. `number` keeps the variants' draws apart."""
     count = _point_count(variant, options.scenarios)
-    draws = _Draws(variant, count, (options.seed, number))
-    average = _Average(variant, solver, draws, size)
+    pool = Pool(variant, count, (options.seed, number))
+    average = _Average(variant, solver, pool, size)
     nodes, logs = average.fit()
-
-    def guesses(positions: Floats, item: int) -> Floats:
-        return np.exp(np.interp(positions, draws.positions[nodes], logs[:, item]))
-
-    sums, chances = np.zeros((REPLICATES, size)), np.zeros(draws.masses.size)
-    for item in range(size):
-        guess = guesses(draws.positions, item)
-        sums[:, item] = REPLICATES * draws.replicates @ guess
-        # The next node's answer is a safeguard where the guess is far too low.
-        bound = np.exp(logs[np.searchsorted(nodes, np.arange(guess.size)), item])
-        chances += draws.masses * (4 * guess / (draws.masses @ guess) + bound / (draws.masses @ bound)) / (5 * size)
-    guess, noise = mean_and_error(sums)
-    generator, cumulative = np.random.default_rng((options.seed, number)), chances.cumsum()
+    guesses = np.exp([np.interp(pool.positions, pool.positions[nodes], column) for column in logs.T])
+    # The next node's answer is a safeguard where the guess is far too low.
+    bounds = np.exp(logs[np.searchsorted(nodes, np.arange(pool.masses.size))]).T
+    scales = guesses @ pool.masses
+    guesses /= scales[:, None]
+    odds = (0.8 * guesses + 0.2 * bounds / (bounds @ pool.masses)[:, None]).mean(axis=0)
+    replicates, cumulative = REPLICATES * (pool.sums @ guesses.T).T, (odds * pool.masses).cumsum()
+    generator, checks = np.random.default_rng((options.seed, number)), list[tuple[Floats, Floats, Floats]]()
     goals = ((max(count // _POINTS_PER_CHECK, 16), np.inf),) if options.scenarios else _GOALS
-    misses, slips = list[Floats](), list[Floats]()
-    for checks, goal in goals:
-        for place in np.searchsorted(cumulative[:-1], generator.random(checks - len(misses)) * cumulative[-1]).tolist():
-            values, errors = average.solve(place, generator.random())
-            own = floats([guesses(draws.positions[place], item) for item in range(size)])
-            misses.append((values - own) * draws.masses[place] / chances[place])
-            slips.append(errors * draws.masses[place] / chances[place])
-        correction, spread = mean_and_error(floats(misses))
-        values = np.maximum(guess + correction, 0)
+    for wanted, goal in goals:
+        for place in np.searchsorted(cumulative[:-1], generator.random(wanted - len(checks))).tolist():
+            draw = pool.in_bin(place, generator.random())
+            values, errors = floats(average.solve(draw)) / scales / odds[place]
+            checks.append((np.outer(guesses[:, place] / odds[place], pool.terms[:, draw]), values, errors))
+        expected, found, slips = (floats(part).swapaxes(0, 1) for part in zip(*checks, strict=True))
+        values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
         if (spread <= np.maximum(goal * values, noise / 2))[values >= min(_PROMISED, values.max())].all():
             break
-    errors = np.linalg.norm([noise, spread, np.mean(slips, axis=0)], axis=0)
+    errors = np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0)
     return Answer(np.where(values > 1e10 * _LEAST, values, 0), METHOD, errors, count, options.seed)

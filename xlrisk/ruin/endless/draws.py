@@ -19,6 +19,7 @@ LARGEST = 1e70  # an amount over its law's median; its cube is still a number
 _SOBOL_INPUTS = 12
 _AMOUNT, _WAIT, _STAY, _RUN = range(4)
 _HEAVY, _LIGHT, _LASTING = 4.0, 1.0, 0.3  # strengths of the stretch; a draw that adds steps gets the least
+_PACES = np.array([1, 1, 1.6, 3.5])  # of Poisson claims that come in runs, on equal shares of the paths
 _ABSURD = 6  # standard errors
 
 
@@ -44,6 +45,8 @@ class WeightedDraws(Draws):
         self._runs = {
             place: (np.zeros(total), np.zeros(total)) for place, state in enumerate(self.states) if state.dependence
         }
+        self._paces = np.tile(_PACES[np.arange(size) * _PACES.size // size], len(seeds))
+        self._pace_logs = np.zeros((_PACES.size, total if self._runs else 0))
         self._tops = [LARGEST * median_size(state.claims) for state in self.states]
 
     def _normals(self, paths: Integers) -> Floats:
@@ -65,10 +68,18 @@ class WeightedDraws(Draws):
         self.weights[paths] *= weights
         return scores
 
+    def _hastened(self, hazards: Floats, paths: Integers) -> Floats:
+        """A run does harm when its claims come fast. The weight is against the mixture of all paces, so it is small."""
+        hazards, before = hazards / self._paces[paths], self._pace_logs[:, paths]
+        self._pace_logs[:, paths] = after = before + np.log(_PACES)[:, None] - np.outer(_PACES - 1, hazards)
+        self.weights[paths] *= np.exp(np.logaddexp.reduce(before) - np.logaddexp.reduce(after))
+        return hazards
+
     def _waits(self, state: int, paths: Integers) -> Floats:
         law = self.states[state].waits
         if self.states[state].is_poisson:
-            return -law.mean * scipy.special.log_ndtr(-self._normals(paths))
+            hazards = -scipy.special.log_ndtr(-self._normals(paths))
+            return law.mean * (self._hastened(hazards, paths) if self._runs else hazards)
         # A very long wait would span too many changes of state.
         is_stretched = not (law.exponential_decay or self.leaving.any())
         scores = self._scores(paths, _WAIT, _HEAVY) if is_stretched else self._normals(paths)

@@ -60,7 +60,7 @@ class _Plan:
         if size > (most := int(min(most, 2 * _MOST))):
             allowed = most * REPLICATES * self.events.size
             raise Declined(f"so many scenarios would take too long. Use at most scenarios={allowed}.")
-        return self.of_sizes([max(size, _FEWEST)] * self.events.size)
+        return self.of_sizes([max(size // 4 * 4, _FEWEST)] * self.events.size)
 
     def answer(self, samples: list[Excursions], capitals: Floats, order: int, spacing: float) -> Answer[Floats]:
         """The error adds to the standard error half the change from a grid that is coarser and ends sooner."""

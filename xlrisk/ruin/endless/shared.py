@@ -29,8 +29,8 @@ class Shared(Protocol):
     @property
     def inputs(self) -> int: ...
 
-    def means(self, scores: Floats) -> Floats:
-        """About the mean claim under each draw, which serves to sort the draws."""
+    def moments(self, scores: Floats) -> Floats:
+        """About the mean claim and the mean square under each draw. They serve only to guess the answer."""
 
     def law(self, scores: Floats) -> Distribution:
         """Of a claim under one draw."""
@@ -66,11 +66,15 @@ class CommonAmounts:
             return amounts, np.clip(self.chance.draw(scores[1]), 0, 1)[None]
         return amounts, floats(self.shares or [self.chance])[:, None]
 
-    def means(self, scores: Floats) -> Floats:
+    @cached_property
+    def _free_moments(self) -> Floats:
+        law, cap = self.claims, 1e3 * median_size(self.claims)
+        return floats([[law.moment(k) if k < law.tail_index else law.layer_moment(0, cap, k)] for k in (1, 2)])
+
+    def moments(self, scores: Floats) -> Floats:
         amounts, shares = self._groups(scores)
-        law = self.claims
-        free = law.mean if law.tail_index > 1 else law.layer_moment(0, 1e6 * median_size(law), 1)
-        return (amounts * shares).sum(axis=0) + (1 - shares.sum(axis=0)) * free
+        tied = floats([(amounts**k * shares).sum(axis=0) for k in (1, 2)])
+        return tied + np.maximum(1 - shares.sum(axis=0), 0) * self._free_moments
 
     def law(self, scores: Floats) -> Distribution:
         amounts, shares = (part.ravel() for part in self._groups(scores[:, None]))
@@ -92,19 +96,19 @@ class CommonFactors:
         return np.clip(self.factors.values(scores), -1e6, 1e6)
 
     @cached_property
-    def _log_means(self) -> "scipy.interpolate.RegularGridInterpolator":
+    def _log_moments(self) -> "scipy.interpolate.RegularGridInterpolator":
         scores = np.clip(2 * np.sinh(np.linspace(-1.9, 3.65, 300 if self.inputs == 1 else 70)), None, FARTHEST)
         axes = [np.unique(row) for row in self._values(np.tile(scores, (self.inputs, 1)))]
         axes = [axis if axis.size > 1 else axis + np.arange(2) for axis in axes]
         nodes, own = floats(np.meshgrid(*axes, indexing="ij")), np.linspace(-5, 8, 131)
         columns = np.repeat(nodes.reshape(self.inputs, -1), own.size, axis=1)
         amounts = amounts_given(self.claims, self.factors, columns, np.tile(scipy.special.ndtr(-own), nodes[0].size))
-        means = amounts.reshape(*nodes[0].shape, -1) @ normal_density(own) * (own[1] - own[0])
-        logs = np.log(means + 1e-12 * median_size(self.claims))
+        amounts = amounts.reshape(*nodes[0].shape, -1) + 1e-12 * median_size(self.claims)
+        logs = np.log(np.stack([amounts**k @ normal_density(own) * (own[1] - own[0]) for k in (1, 2)], axis=-1))
         return scipy.interpolate.RegularGridInterpolator(axes, logs, bounds_error=False, fill_value=None)
 
-    def means(self, scores: Floats) -> Floats:
-        return np.exp(self._log_means(self._values(scores).T))
+    def moments(self, scores: Floats) -> Floats:
+        return np.exp(self._log_moments(self._values(scores).T)).T
 
     def _given(self, *values: float) -> Distribution:
         return GivenFactors(of=self.claims, factors=self.factors, values=values)

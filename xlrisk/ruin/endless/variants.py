@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,13 +14,14 @@ from xlrisk.models.claim_dependence.mixture import simple_parts
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.discrete import Discrete
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Floats
+from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.shared import Shared, shared_by
 from xlrisk.ruin.register import Declined
 
 _MOST_VARIANTS = 32
 _MOST_INPUTS = 2048
+_MOST_SHARES = 4
 
 
 class Variant:
@@ -47,17 +48,22 @@ class Variant:
         states = (state._replace(claims=laws.get(place, state.claims)) for place, state in enumerate(self.rest.states))
         return replace(self.rest, states=tuple(states))
 
-    def loads(self, scores: Floats) -> Floats:
-        """For draws of all that is shared, about the claims per unit of time that they govern."""
-        rates, pairs = (
-            self.chain.shares * self.chain.frequencies,
-            zip(self.shared, np.split(scores, self._splits), strict=True),
-        )
-        return np.sum([rates[place] * self.shared[place].means(own) for place, own in pairs], axis=0)
+    def _by_state(self, scores: Floats) -> Iterator[tuple[int, Floats]]:
+        return zip(self.shared, np.split(scores, self._splits), strict=True)
+
+    def features(self, scores: Floats) -> Floats:
+        """For draws of all that is shared, a row of their loads: about the claims per unit of time that they govern.
+
+        Further rows tell draws of one load apart: the spread of those claims, and the shares of some states in them.
+        """
+        rates = self.chain.shares * self.chain.frequencies
+        parts = floats([rates[place] * self.shared[place].moments(own) for place, own in self._by_state(scores)])
+        loads, squares = parts.sum(axis=0) + 1e-300
+        others = [np.log(squares / loads), *(parts[1:_MOST_SHARES, 0] / loads)] if self.ranks.size > 1 else []
+        return floats([loads, *others])
 
     def given(self, scores: Floats) -> Environment:
-        pairs = zip(self.shared, np.split(scores, self._splits), strict=True)
-        return self._with_claims({place: self.shared[place].law(own) for place, own in pairs})
+        return self._with_claims({place: self.shared[place].law(own) for place, own in self._by_state(scores)})
 
     def at_worst(self) -> Environment | None:
         """With each shared state that recurs at its highest mean claim; None if there is no such state."""

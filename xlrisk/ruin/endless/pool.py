@@ -1,0 +1,76 @@
+"""Many weighted draws of what claims share, sorted by the load of claims that they bring."""
+
+import numpy as np
+
+from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.sampling import REPLICATES, sobol_normals
+from xlrisk.numerics.scores import to_score
+from xlrisk.ruin.endless.stretch import stretched
+from xlrisk.ruin.endless.variants import Variant
+
+_BINS = 2**10  # to a unit of position
+_BANDS = 8  # likewise, for the local mean and spread of a trait
+_NEIGHBOURS = 64
+
+
+def _standardised(values: Floats, weights: Floats, positions: Floats) -> Floats:
+    """Against the draws of about the same position, and kept from the extremes."""
+    firsts = np.flatnonzero(np.diff(np.floor(positions * _BANDS), prepend=-np.inf))
+
+    def local(amounts: Floats) -> Floats:
+        masses, places, sums = (np.add.reduceat(weights * one, firsts) for one in (1, positions, amounts))
+        return np.interp(positions, places / masses, sums / masses)
+
+    gaps = values - local(values)
+    return 4 * np.tanh(gaps / np.sqrt(local(gaps**2) + 1e-12) / 4)
+
+
+class Pool:
+    """Draws of nearly one load are in one bin, whose `position` is the normal score of that load.
+
+    `terms` has a column for each draw: a 1, and functions of its traits with which its answer may vary. `sums` holds
+    their weighted sums by term, replicate and bin.
+    """
+
+    def __init__(self, variant: Variant, count: int, seed: tuple[int, ...]) -> None:
+        size, parts = count // REPLICATES, []
+        for replicate in range(REPLICATES):
+            normals = np.hstack(list(sobol_normals(variant.ranks.size, size, (*seed, replicate))))
+            scores, ratios = stretched(normals, variant.ranks[:, None], 1.0)
+            weights = ratios.prod(axis=0)
+            parts.append((scores.astype(np.float32), weights / weights.sum() / REPLICATES, variant.features(scores)))
+        self._scores, weights, features = map(np.hstack, zip(*parts, strict=True))
+        order = np.argsort(features[0], kind="stable")
+        self._order = order[weights[order] > 1e-280]
+        self._weights, (loads, *traits) = weights[self._order], features[:, self._order]
+        firsts = np.flatnonzero(np.diff(loads, prepend=-1))
+        masses = np.add.reduceat(self._weights, firsts)
+        positions = to_score(masses.cumsum() - masses / 2, masses[::-1].cumsum()[::-1] - masses / 2)
+        kept = np.flatnonzero(np.diff(np.floor(np.maximum.accumulate(positions) * _BINS), prepend=-np.inf))
+        self._edges, self.positions = np.append(firsts[kept], loads.size), positions[kept]
+        bins = np.repeat(np.arange(kept.size), np.diff(self._edges))
+        self._traits = floats([_standardised(trait, self._weights, self.positions[bins]) for trait in traits])
+        trend = np.tanh(self.positions[bins] / 4)
+        rows = [row for trait in self._traits for row in (trait, trait**2, trait * trend, trait * trend**2)]
+        self.terms = floats([np.ones(loads.size), *rows])
+        cells, shape = self._order // size * kept.size + bins, (REPLICATES, kept.size)
+        self.sums = floats(
+            [np.bincount(cells, self._weights * row, np.prod(shape)).reshape(shape) for row in self.terms]
+        )
+        self.masses: Floats = self.sums[0].sum(axis=0)
+
+    def scores(self, draw: int) -> Floats:
+        return floats(self._scores[:, self._order[draw]])
+
+    def in_bin(self, place: int, fraction: float) -> int:
+        """The draw at a fraction of a bin's mass."""
+        sums = self._weights[self._edges[place] : self._edges[place + 1]].cumsum()
+        return int(self._edges[place] + np.searchsorted(sums[:-1], fraction * sums[-1]))
+
+    def typical(self, place: int) -> int:
+        """A draw in or beside a bin, with nothing odd about it."""
+        middle = self.in_bin(place, 0.5)
+        if not self._traits.size:
+            return middle
+        reach = min(_NEIGHBOURS, middle // 20, (self._weights.size - 1 - middle) // 20)
+        return middle - reach + int((self._traits[:, middle - reach : middle + reach + 1] ** 2).sum(axis=0).argmin())
