@@ -84,7 +84,7 @@ def _point_count(variant: Variant, scenarios: int | None) -> int:
     most = 1 << (_MOST_SCORES // max(variant.ranks.size, 8)).bit_length() - 1
     if scenarios and scenarios > most:
         raise Declined(f"so many scenarios would take too long. Use at most scenarios={most}.")
-    return max(scenarios or min(_POINTS, most), 64 * REPLICATES) // REPLICATES * REPLICATES
+    return max(scenarios or min(_POINTS, most), 64 * REPLICATES) // 128 * 128
 
 
 def _corrected(guesses: Floats, found: Floats, replicates: Floats) -> Floats:

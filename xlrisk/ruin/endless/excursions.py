@@ -16,7 +16,7 @@ from xlrisk.ruin.paths import walk
 from xlrisk.ruin.register import Declined
 
 _BATCH = 2**16
-_MOST_EVENTS = 50_000
+_MOST_MEAN_EVENTS, _MOST_STEPS = 2_000, 50_000
 _LEVEL_STEP = 0.01
 _LEVELS = np.sinh(_LEVEL_STEP * np.arange(-2500, 18_001))  # in units; they pass the largest amount drawn
 
@@ -42,6 +42,13 @@ def money_unit(environment: Environment) -> float:
     return min(min(median_size(one.claims), one.premium * median_size(one.waits)) for one in environment.states) / 2
 
 
+def _too_long() -> Declined:
+    return Declined(
+        f"with no horizon, the process must forget its past within about {_MOST_MEAN_EVENTS:,} claims. "
+        "Use smaller groups, shorter stays or an earlier date, or give a horizon."
+    )
+
+
 def _batch(chain: Chain, start: Environment, unit: float, size: int, seeds: list[tuple[int, ...]]) -> Excursions:
     draws, total, events = WeightedDraws(chain, start, size, seeds), size * len(seeds), 0
     places = np.full(len(start.states), -1)
@@ -50,11 +57,8 @@ def _batch(chain: Chain, start: Environment, unit: float, size: int, seeds: list
     ends, controls = np.zeros(total, np.intp), np.zeros_like(draws.controls)
     dwelling, is_early = np.zeros((len(seeds), _LEVELS.size - 1)), np.full(total, start.dated is not None)
     for number, step in enumerate(walk(draws, math.inf, total)):
-        if number > _MOST_EVENTS:
-            raise Declined(
-                f"with no horizon, the process must forget its past within {_MOST_EVENTS:,} claims. "
-                "Use smaller groups, shorter stays or an earlier date, or give a horizon."
-            )
+        if number > _MOST_STEPS or events > _MOST_MEAN_EVENTS * total:
+            raise _too_long()
         paths, loss, time = step.paths, -step.final_gain, step.start + step.length
         is_dated = is_early[paths] & ~step.claiming & (time >= (start.dated.time if start.dated else 0) * (1 - 1e-12))
         is_early[paths[is_dated]] = False

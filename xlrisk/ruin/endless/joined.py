@@ -18,12 +18,9 @@ from xlrisk.ruin.register import Declined
 
 METHOD = "simulated excursions, joined by a renewal equation"
 
-_GOALS = (
-    (2.5e5, 0.002),
-    (2e6, 0.005),
-    (8e6, 0.01),
-    (3e7, math.inf),
-)  # events simulated, and a standard error that will then do
+# Events simulated, and a standard error that will then do.
+_GOALS = ((2.5e5, 0.002), (2e6, 0.005), (8e6, 0.01), (3e7, math.inf))
+_HOPELESS = 0.1
 _ROUGH_WORK = 1e5
 _MOST_WORK = 6e7
 _FEWEST, _MOST = 2**7, 2**17  # excursions in a replicate
@@ -101,6 +98,8 @@ def joined(environment: Environment, capitals: Floats, order: int, options: Samp
         return plan.answer(plan.for_scenarios(options.scenarios), capitals, order, _SPACING)
     for work, goal in _GOALS:
         answer = plan.answer(plan.for_work(work), capitals, order, _SPACING)
-        if (answer.errors <= goal * answer.value)[answer.value >= min(1e-7, answer.value.max())].all():
+        is_hopeless = answer.errors * math.sqrt(work / _GOALS[-1][0]) > _HOPELESS * answer.value
+        is_done = (answer.errors <= goal * answer.value) | (is_hopeless & (work > _GOALS[0][0]))
+        if is_done[answer.value >= min(1e-7, answer.value.max())].all():
             break
     return answer

@@ -11,6 +11,14 @@ from xlrisk.ruin.endless.variants import Variant
 _BINS = 2**10  # to a unit of position
 _BANDS = 8  # likewise, for the local mean and spread of a trait
 _NEIGHBOURS = 64
+_SHIFTS = np.array([0, 0, 0, 0, 1, 2, 3, 4.0])  # on equal shares of the draws: many small excesses can make a high load
+
+
+def _steepest(variant: Variant) -> Floats:
+    """The direction among the scores in which the load grows fastest, over steps that are wide enough for atoms."""
+    steps = 1.5 * np.eye(variant.ranks.size)
+    rises = variant.features(steps)[0] - variant.features(-steps)[0]
+    return rises / (np.linalg.norm(rises) or 1)
 
 
 def _standardised(values: Floats, weights: Floats, positions: Floats) -> Floats:
@@ -34,10 +42,14 @@ class Pool:
 
     def __init__(self, variant: Variant, count: int, seed: tuple[int, ...]) -> None:
         size, parts = count // REPLICATES, []
+        direction = _steepest(variant)
+        shifts = _SHIFTS if variant.ranks.size > 2 and direction.any() else np.zeros(1)
         for replicate in range(REPLICATES):
             normals = np.hstack(list(sobol_normals(variant.ranks.size, size, (*seed, replicate))))
+            normals += np.outer(direction, shifts[np.arange(size) * shifts.size // size])
+            logs = np.outer(shifts, direction @ normals) - shifts[:, None] ** 2 / 2
             scores, ratios = stretched(normals, variant.ranks[:, None], 1.0)
-            weights = ratios.prod(axis=0)
+            weights = ratios.prod(axis=0) * np.exp(-np.logaddexp.reduce(logs))
             parts.append((scores.astype(np.float32), weights / weights.sum() / REPLICATES, variant.features(scores)))
         self._scores, weights, features = map(np.hstack, zip(*parts, strict=True))
         order = np.argsort(features[0], kind="stable")

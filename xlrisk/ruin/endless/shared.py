@@ -100,11 +100,13 @@ class CommonFactors:
         scores = np.clip(2 * np.sinh(np.linspace(-1.9, 3.65, 300 if self.inputs == 1 else 70)), None, FARTHEST)
         axes = [np.unique(row) for row in self._values(np.tile(scores, (self.inputs, 1)))]
         axes = [axis if axis.size > 1 else axis + np.arange(2) for axis in axes]
-        nodes, own = floats(np.meshgrid(*axes, indexing="ij")), np.linspace(-5, 8, 131)
+        nodes, own = floats(np.meshgrid(*axes, indexing="ij")), np.linspace(-5, 8, 1301 if self.inputs == 1 else 131)
         columns = np.repeat(nodes.reshape(self.inputs, -1), own.size, axis=1)
         amounts = amounts_given(self.claims, self.factors, columns, np.tile(scipy.special.ndtr(-own), nodes[0].size))
         amounts = amounts.reshape(*nodes[0].shape, -1) + 1e-12 * median_size(self.claims)
         logs = np.log(np.stack([amounts**k @ normal_density(own) * (own[1] - own[0]) for k in (1, 2)], axis=-1))
+        # A slight slope keeps apart the draws that the sum takes for equal, as it may for claims with atoms.
+        logs += 1e-9 * np.cumsum(np.broadcast_to(np.sign(logs[-1] - logs[0]), logs.shape), axis=0)
         return scipy.interpolate.RegularGridInterpolator(axes, logs, bounds_error=False, fill_value=None)
 
     def moments(self, scores: Floats) -> Floats:
