@@ -1,10 +1,10 @@
 """The mean of an answer over what claims share, when each draw's answer is costly.
 
 Many draws are sorted by the load of claims that they bring. A few are solved, and give a guess for all the others. A
-second sample, drawn where the guess has its weight, corrects it: so a poor guess costs precision, and brings no bias.
+second sample, drawn where the guess is large or in doubt, corrects it: so a poor guess costs precision, and brings no bias.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -22,69 +22,80 @@ METHOD = "simulated common amounts and factors, with the process solved for each
 Solver = Callable[[Environment, Floats, int], Answer[Floats]]
 """From an environment, the absolute errors that don't matter, and a number that is new in each call."""
 
-_POINTS, _MOST_SCORES = 2**19, 2**24
-_POINTS_PER_CHECK = 2**10
+_POOLS = ((2**19, 2**23), (2**21, 2**26))  # the most draws and scores in the first pool, and in one for hard cases
+_POOL_GOAL = 0.008
+_MOST_CHECKS = 1024
+_FIRST_POSITIONS = (2, 0, 4, -2, -np.inf, np.inf)
 _MOST_NODES = 48
 _GUESS_TOLERANCE = 2e-3
-_GOALS = ((16, 0.002), (32, 0.003), (64, 0.005), (128, 0.009), (256, 0.009), (512, np.inf))  # checks, and their aim
+# Checks, and a standard error that will then do.
+_GOALS = [(16, 0.002), (32, 0.004), (64, 0.006), (128, 0.008), (256, 0.008), (512, np.inf)]
 _PROMISED = 1e-7
 _LEAST = 1e-150
 _CHECKS_PER_TERM = 5
 
 
-class _Average:
+class _Guess:
+    """Logarithms of the answer that are straight between solved bins. The span in most doubt is halved, in turn."""
+
     def __init__(self, variant: Variant, solver: Solver, pool: Pool, size: int) -> None:
         self.variant, self.solver, self.pool = variant, solver, pool
-        self.slack, self.calls, self._exact = np.zeros(size), 0, dict[Environment, Answer[Floats]]()
+        self._slack, self._calls, self._exact = np.zeros(size), 0, dict[Environment, Answer[Floats]]()
+        self._logs, self._misses = dict[int, Floats](), dict[int, Floats]()
+        for place in dict.fromkeys(np.searchsorted(pool.positions[:-1], _FIRST_POSITIONS).tolist()):
+            self._add(place)
+        while len(self._logs) < _MOST_NODES and self._halve():
+            pass
 
     def solve(self, draw: int) -> tuple[Floats, Floats]:
         """Values and their numerical errors. A simulation's noise shows in the spread of the checks instead."""
         environment = self.variant.given(self.pool.scores(draw))
         if (answer := self._exact.get(environment)) is None:
-            self.calls += 1
-            answer = self.solver(environment, self.slack, self.calls)
+            self._calls += 1
+            answer = self.solver(environment, self._slack, self._calls)
         if answer.seed is not None:
             return answer.value, 0 * answer.value
         self._exact[environment] = answer
         return answer.value, answer.errors
 
-    def fit(self) -> tuple[Integers, Floats]:
-        """Bins, and the logarithms of their answers. The span in which a straight guess may miss most is halved."""
-        positions, masses = self.pool.positions, self.pool.masses
-        logs, misses = dict[int, Floats](), dict[int, Floats]()
+    def _add(self, place: int) -> None:
+        values = np.maximum(self.solve(self.pool.typical(place))[0], _LEAST)
+        self._logs[place] = np.log(values)
+        self._slack = np.maximum(self._slack, 1e-3 * self.pool.masses[place:].sum() * values)
 
-        def add(place: int) -> None:
-            logs[place] = np.log(np.maximum(self.solve(self.pool.typical(place))[0], _LEAST))
-            self.slack = np.maximum(self.slack, 1e-3 * masses[place:].sum() * np.exp(logs[place]))
+    def _spans(self) -> tuple[Integers, Floats, Floats]:
+        """The solved bins, their answers, and how far a guess may miss between each and the next."""
+        nodes = sorted(self._logs)
+        values = np.exp([self._logs[node] for node in nodes])
+        shares = np.minimum([self._misses.get(node, np.ones(values.shape[1])) for node in nodes], 1)
+        later = np.vstack([values[1:], values[-1:]])
+        return np.array(nodes), values, np.minimum(np.maximum(values, later) * shares, np.abs(later - values))
 
-        for place in dict.fromkeys(np.searchsorted(positions[:-1], [2, 0, 4, -2, -np.inf, np.inf]).tolist()):
-            add(place)
-        for _ in range(_MOST_NODES):
-            nodes = sorted(logs)
-            lefts, rights = np.array(nodes[:-1]), np.array(nodes[1:])
-            if not (rights - lefts > 1).any():
-                break
-            rows = floats([logs[node] for node in nodes])
-            spans = np.add.reduceat(masses, lefts)[:, None]
-            doubts = np.minimum([misses.get(node, np.ones(rows.shape[1])) for node in nodes[:-1]], 1)
-            highs, lows = np.exp(np.maximum(rows[1:], rows[:-1])), np.exp(np.minimum(rows[1:], rows[:-1]))
-            stakes = spans * np.minimum(highs * doubts, highs - lows) / (spans * (highs + lows) / 2).sum(axis=0)
-            stakes = np.where(rights - lefts > 1, stakes.max(axis=1), -1)
-            if stakes.max() < _GUESS_TOLERANCE:
-                break
-            left, right = int(lefts[stakes.argmax()]), int(rights[stakes.argmax()])
-            middle = np.searchsorted(positions, positions[[left, right]].mean())
-            add(middle := int(np.clip(middle, left + 1, right - 1)))
-            share = (positions[middle] - positions[left]) / (positions[right] - positions[left])
-            misses[left] = misses[middle] = np.abs(logs[middle] - logs[left] - share * (logs[right] - logs[left])) / 2
-        return np.array(sorted(logs)), floats([logs[node] for node in sorted(logs)])
+    def _halve(self) -> bool:
+        (nodes, values, doubts), positions, logs = self._spans(), self.pool.positions, self._logs
+        masses = np.add.reduceat(self.pool.masses, nodes)
+        stakes = (masses[:, None] * doubts / (masses @ values)).max(axis=1) * (np.diff(nodes, append=0) > 1)
+        if stakes.max() < _GUESS_TOLERANCE:
+            return False
+        left, right = nodes[stakes.argmax() :][:2].tolist()
+        middle = int(np.clip(np.searchsorted(positions, positions[[left, right]].mean()), left + 1, right - 1))
+        self._add(middle)
+        share = (positions[middle] - positions[left]) / (positions[right] - positions[left])
+        miss = np.abs(logs[middle] - logs[left] - share * (logs[right] - logs[left]))
+        self._misses[left] = self._misses[middle] = miss / 2
+        return True
+
+    def by_bin(self) -> tuple[Floats, Floats]:
+        """The guess and its doubt, with a row for each value."""
+        (nodes, values, doubts), positions = self._spans(), self.pool.positions
+        guesses = np.exp([np.interp(positions, positions[nodes], column) for column in np.log(values.T)])
+        spread = doubts.repeat(np.diff(nodes, append=positions.size), axis=0)
+        spread[nodes[1:]] = np.maximum(doubts[1:], doubts[:-1])
+        return guesses, spread.T + 1e-9 * guesses
 
 
-def _point_count(variant: Variant, scenarios: int | None) -> int:
-    most = 1 << (_MOST_SCORES // max(variant.ranks.size, 8)).bit_length() - 1
-    if scenarios and scenarios > most:
-        raise Declined(f"so many scenarios would take too long. Use at most scenarios={most}.")
-    return max(scenarios or min(_POINTS, most), 64 * REPLICATES) // 128 * 128
+def _are_within(values: Floats, errors: Floats, bounds: Floats) -> bool:
+    return bool((errors <= bounds)[values >= min(_PROMISED, values.max())].all())
 
 
 def _corrected(guesses: Floats, found: Floats, replicates: Floats) -> Floats:
@@ -102,29 +113,37 @@ def _corrected(guesses: Floats, found: Floats, replicates: Floats) -> Floats:
     return floats([replicates[:, 0].mean() + slopes[0], np.linalg.norm(inverse[0] * residuals), noise])
 
 
-def averaged(variant: Variant, solver: Solver, size: int, options: SamplingOptions, number: int) -> Answer[Floats]:
-    """Of a solver's `size` values, with the estimates as they come. `number` keeps the variants' draws apart."""
-    count = _point_count(variant, options.scenarios)
-    pool = Pool(variant, count, (options.seed, number))
-    average = _Average(variant, solver, pool, size)
-    nodes, logs = average.fit()
-    guesses = np.exp([np.interp(pool.positions, pool.positions[nodes], column) for column in logs.T])
-    # The next node's answer is a safeguard where the guess is far too low.
-    bounds = np.exp(logs[np.searchsorted(nodes, np.arange(pool.masses.size))]).T
+def _estimate(guess: _Guess, seed: tuple[int, ...], goals: Sequence[tuple[int, float]]) -> Floats:
+    """Rows of values, of their whole errors, and of the errors that the pool alone causes."""
+    pool, (guesses, doubts) = guess.pool, guess.by_bin()
     scales = guesses @ pool.masses
     guesses /= scales[:, None]
-    odds = (0.8 * guesses + 0.2 * bounds / (bounds @ pool.masses)[:, None]).mean(axis=0)
+    odds = (0.6 * guesses + 0.4 * doubts / (doubts @ pool.masses)[:, None]).mean(axis=0)
     replicates, cumulative = REPLICATES * (pool.sums @ guesses.T).T, (odds * pool.masses).cumsum()
-    generator, checks = np.random.default_rng((options.seed, number)), list[tuple[Floats, Floats, Floats]]()
-    goals = ((max(count // _POINTS_PER_CHECK, 16), np.inf),) if options.scenarios else _GOALS
+    generator, checks = np.random.default_rng(seed), list[tuple[Floats, Floats, Floats]]()
     for wanted, goal in goals:
         for place in np.searchsorted(cumulative[:-1], generator.random(wanted - len(checks))).tolist():
             draw = pool.in_bin(place, generator.random())
-            values, errors = floats(average.solve(draw)) / scales / odds[place]
+            values, errors = floats(guess.solve(draw)) / scales / odds[place]
             checks.append((np.outer(guesses[:, place] / odds[place], pool.terms[:, draw]), values, errors))
         expected, found, slips = (floats(part).swapaxes(0, 1) for part in zip(*checks, strict=True))
         values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
-        if (spread <= np.maximum(goal * values, noise / 2))[values >= min(_PROMISED, values.max())].all():
+        if _are_within(values, spread, np.maximum(goal * values, noise / 2)):
             break
-    errors = np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0)
+    return floats([values, np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0), noise])
+
+
+def averaged(variant: Variant, solver: Solver, size: int, options: SamplingOptions, number: int) -> Answer[Floats]:
+    """Of a solver's `size` values, with the estimates as they come. `number` keeps the variants' draws apart."""
+    counts = [min(draws, 1 << (scores // variant.ranks.size).bit_length() - 1) for draws, scores in _POOLS]
+    goals, seed = _GOALS, (options.seed, number)
+    if options.scenarios:
+        if options.scenarios > counts[-1]:
+            raise Declined(f"so many scenarios would take too long. Use at most scenarios={counts[-1]}.")
+        goals = [(max(_MOST_CHECKS * options.scenarios // counts[-1], 32), np.inf)]
+        counts = [max(options.scenarios // 128 * 128, 2**10)]
+    for count in counts:
+        values, errors, noise = _estimate(_Guess(variant, solver, Pool(variant, count, seed), size), seed, goals)
+        if _are_within(values, noise, _POOL_GOAL * values):
+            break
     return Answer(np.where(values > 1e10 * _LEAST, values, 0), METHOD, errors, count, options.seed)

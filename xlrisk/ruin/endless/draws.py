@@ -45,8 +45,9 @@ class WeightedDraws(Draws):
         self._runs = {
             place: (np.zeros(total), np.zeros(total)) for place, state in enumerate(self.states) if state.dependence
         }
+        self._is_hastened = bool(self._runs) and self.count == 1
         self._paces = np.tile(_PACES[np.arange(size) * _PACES.size // size], len(seeds))
-        self._pace_logs = np.zeros((_PACES.size, total if self._runs else 0))
+        self._pace_logs = np.zeros((_PACES.size, total if self._is_hastened else 0))
         self._tops = [LARGEST * median_size(state.claims) for state in self.states]
 
     def _normals(self, paths: Integers) -> Floats:
@@ -79,7 +80,7 @@ class WeightedDraws(Draws):
         law = self.states[state].waits
         if self.states[state].is_poisson:
             hazards = -scipy.special.log_ndtr(-self._normals(paths))
-            return law.mean * (self._hastened(hazards, paths) if self._runs else hazards)
+            return law.mean * (self._hastened(hazards, paths) if self._is_hastened else hazards)
         # A very long wait would span too many changes of state.
         is_stretched = not (law.exponential_decay or self.leaving.any())
         scores = self._scores(paths, _WAIT, _HEAVY) if is_stretched else self._normals(paths)

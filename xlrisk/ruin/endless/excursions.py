@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlrisk.models.claim_dependence.groups import Partition
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers
 from xlrisk.numerics.cache import cached
@@ -84,6 +85,9 @@ def _batch(chain: Chain, start: Environment, unit: float, size: int, seeds: list
 def excursions(environment: Environment, state: int | None, size: int, seed: tuple[int, ...]) -> Excursions:
     """`size` in each replicate, from a fresh start in a state, or for None from time 0."""
     start, unit, chain = environment, money_unit(environment), Chain(environment)
+    runs = [one.dependence for one in environment.states if isinstance(one.dependence, Partition)]
+    if any((run.size or 1 / (1 - run.tie_chance)) > _MOST_MEAN_EVENTS for run in runs):
+        raise _too_long()
     if state is not None:
         initial = tuple(float(place == state) for place in range(len(environment.states)))
         start = replace(environment, initial=initial, dated=None)

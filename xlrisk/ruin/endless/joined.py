@@ -19,8 +19,8 @@ from xlrisk.ruin.register import Declined
 METHOD = "simulated excursions, joined by a renewal equation"
 
 # Events simulated, and a standard error that will then do.
-_GOALS = ((2.5e5, 0.002), (2e6, 0.005), (8e6, 0.01), (3e7, math.inf))
-_HOPELESS = 0.1
+_GOALS = ((2.5e5, 0.002), (2e6, 0.005), (1.2e7, math.inf))
+_HOPELESS = 0.06
 _ROUGH_WORK = 1e5
 _MOST_WORK = 6e7
 _FEWEST, _MOST = 2**7, 2**17  # excursions in a replicate

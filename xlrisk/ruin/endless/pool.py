@@ -42,6 +42,7 @@ class Pool:
 
     def __init__(self, variant: Variant, count: int, seed: tuple[int, ...]) -> None:
         size, parts = count // REPLICATES, []
+        self._scores = np.empty((variant.ranks.size, count), np.float32)
         direction = _steepest(variant)
         shifts = _SHIFTS if variant.ranks.size > 2 and direction.any() else np.zeros(1)
         for replicate in range(REPLICATES):
@@ -50,8 +51,9 @@ class Pool:
             logs = np.outer(shifts, direction @ normals) - shifts[:, None] ** 2 / 2
             scores, ratios = stretched(normals, variant.ranks[:, None], 1.0)
             weights = ratios.prod(axis=0) * np.exp(-np.logaddexp.reduce(logs))
-            parts.append((scores.astype(np.float32), weights / weights.sum() / REPLICATES, variant.features(scores)))
-        self._scores, weights, features = map(np.hstack, zip(*parts, strict=True))
+            self._scores[:, replicate * size : (replicate + 1) * size] = scores
+            parts.append((weights / weights.sum() / REPLICATES, variant.features(scores)))
+        weights, features = map(np.hstack, zip(*parts, strict=True))
         order = np.argsort(features[0], kind="stable")
         self._order = order[weights[order] > 1e-280]
         self._weights, (loads, *traits) = weights[self._order], features[:, self._order]

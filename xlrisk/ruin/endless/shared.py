@@ -123,8 +123,9 @@ class CommonFactors:
             return self._given(0.0).mean
         if isinstance(self.factors, StudentFactors) and not self.factors.rho:
             # A scale alone spreads the claims to both ends of their law.
-            scanned = (self.law(floats([0, score])).mean for score in np.linspace(-12, 12, 97))
-            return max(*scanned, sum(self.claims.support) / 2, float(self.claims.quantile(0.5)))
+            scores = np.outer([0, 1], np.linspace(-6, 12, 181))
+            highest = self.law(scores[:, self.moments(scores)[0].argmax()]).mean
+            return max(highest, sum(self.claims.support) / 2, float(self.claims.quantile(0.5)))
         return self.claims.support[1]
 
 

@@ -1,7 +1,7 @@
 """The answer with no horizon for an environment whose claims share nothing for ever."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -17,16 +17,16 @@ from xlrisk.ruin.red.renewal import occupation_of
 from xlrisk.ruin.register import Declined
 
 _TOLERANCE = 2e-3
-_EFFORTS = (1 / 16, 1)
 
 
-def _deterministic(environment: Environment, capitals: Floats, order: int, effort: float) -> Answer[Floats]:
+def _attempts(environment: Environment, capitals: Floats, order: int) -> Iterator[Answer[Floats]]:
     if order == RUIN:
-        return ultimate_ruin(environment, capitals, effort)
-    logs = invert(occupation_of(environment, math.inf, order), capitals, order, effort=effort**1.5)
+        yield from (ultimate_ruin(environment, capitals, effort) for effort in (1 / 16, 1))
+        return
+    logs = invert(occupation_of(environment, math.inf, order), capitals, order, tolerance=_TOLERANCE / 4)
     is_known = logs.errors < 1
     values = np.where(is_known, np.exp(logs.values), 0)
-    return Answer(values, METHOD, np.where(is_known, values * logs.errors, np.exp(logs.ceilings)))
+    yield Answer(values, METHOD, np.where(is_known, values * logs.errors, np.exp(logs.ceilings)))
 
 
 def solved(
@@ -39,8 +39,7 @@ def solved(
         return Answer(np.ones(capitals.size), "closed form", notes=("With no net profit, ultimate ruin is certain.",))
     if not environment.has_dependent_claims:
         with suppress(Declined):
-            for effort in _EFFORTS:
-                answer = _deterministic(environment, capitals, order, effort)
+            for answer in _attempts(environment, capitals, order):
                 if (answer.errors <= _TOLERANCE * answer.value + slack + 1e-100).all():
                     return answer
     return simulated()

@@ -92,7 +92,7 @@ class _Inversion:
             values += weights * curve[((cells + node) % contour.size).astype(np.intp)]
         return values
 
-    def solve(self, work: float) -> Logs:
+    def solve(self, work: float, tolerance: float) -> Logs:
         place, period = self._contour()
         tilt = float(self.tilts[place])
         shift = tilt * self.capitals
@@ -109,7 +109,7 @@ class _Inversion:
             # One small change may be chance.
             errors, change = np.maximum(np.abs(values - earlier), change / 64), np.abs(values - earlier)
             size *= 2
-            if (errors <= np.maximum(_TOLERANCE * values, floor)).all() or (size > most and size > 1024):
+            if (errors <= np.maximum(tolerance * values, floor)).all() or (size > most and size > 1024):
                 errors = np.where((values > 0) & (errors >= 0), (errors + floor) / values, math.inf)
                 ceilings = np.logaddexp(self.best, np.log(far) - shift)
                 return Logs(np.log(np.maximum(values, 0)) - shift, errors, ceilings)
@@ -128,13 +128,22 @@ def _spans(occupation: Occupation, capitals: Floats, order: int, least: float) -
         count //= 2
 
 
-def invert(occupation: Occupation, capitals: Floats, order: int, least: float = -750.0, effort: float = 1) -> Logs:
+def invert(
+    occupation: Occupation,
+    capitals: Floats,
+    order: int,
+    least: float = -750.0,
+    effort: float = 1,
+    tolerance: float = _TOLERANCE,
+) -> Logs:
     """At increasing capitals. An answer whose logarithm is surely below `least` counts as 0."""
     spans = _spans(occupation, capitals, order, least)
     result, start = Logs(np.full(capitals.size, -math.inf), np.zeros(capitals.size), np.full(capitals.size, least)), 0
     for span in spans:
         own = slice(start, start := start + span.capitals.size)
-        result.values[own], result.errors[own], result.ceilings[own] = span.solve(effort * _WORK / len(spans))
+        result.values[own], result.errors[own], result.ceilings[own] = span.solve(
+            effort * _WORK / len(spans), tolerance
+        )
         if not any(claims.beyond for claims in span.claims):
             vanishing = own.start + np.flatnonzero(span.best < least)
             result.values[vanishing], result.errors[vanishing] = -math.inf, 0

@@ -1,0 +1,146 @@
+"""Runs of equal claims and any waits, against models that a deterministic method reaches."""
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize
+
+import xlrisk
+
+MEASURES = [xlrisk.ruin_probability, xlrisk.time_in_red, xlrisk.area_in_red]
+TWO_SIZES = "discrete(values=[1, 4], probabilities=[0.75, 0.25])"
+
+
+def line(claims, premium, more="rate=1"):
+    return f"surplus(claims={claims}, premium={premium}, {more})"
+
+
+def fixed(amount, premium):
+    return line(f"discrete(values=[{amount}], probabilities=[1])", premium)
+
+
+def assert_agrees(answer, expected, precision=0.01):
+    assert answer.seed is not None
+    assert (answer.errors < precision * answer.value).all()
+    assert (np.abs(answer.value - np.asarray(expected)) < 4 * answer.errors + 1e-4 * answer.value).all()
+
+
+@pytest.mark.parametrize(
+    ("measure", "process", "capitals"),
+    [
+        (xlrisk.time_in_red, line("exponential(mean=1)", 1.01), [0, 100, 1000]),
+        (xlrisk.time_in_red, line("pareto(shape=2.2, scale=1.2)", 1.3), [0, 10, 1e4]),
+        (xlrisk.area_in_red, line("pareto(shape=3.3, scale=2.3)", 1.3), [0, 10, 1e4]),
+        (xlrisk.area_in_red, line("lognormal(mean=1, cv=1)", 1.5, "waits=gamma(shape=0.5, scale=2)"), [0, 30]),
+    ],
+)
+def test_independent_claims_agree_with_the_inversion(measure, process, capitals):
+    exact = measure(process, capitals, "inf")
+    assert exact.seed is None
+    assert_agrees(measure(process, capitals, "inf", "method=simulation"), exact)
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_a_cycle_with_waits_that_are_nearly_erlang(measure):
+    def cycle(shape):
+        return (
+            f"cycle(claims=pareto(shape=4, scale=3), waits=gamma(shape={shape}, scale=0.5), soft_premium=1.1, "
+            "hard_premium=2.5, threshold=2, hard_duration=3)"
+        )
+
+    assert_agrees(measure(cycle(2.000001), [0, 8], "inf"), measure(cycle(2), [0, 8], "inf"))
+
+
+def test_ultimate_ruin_of_a_heavy_tail_with_waits_that_are_nearly_erlang():
+    near, erlang = (
+        line("pareto(shape=1.5, scale=0.5)", 1.4, f"waits=gamma(shape={k}, scale=0.5)") for k in (2 + 1e-6, 2)
+    )
+    capitals = [0, 10, 1e4]
+    assert_agrees(xlrisk.ruin_probability(near, capitals, "inf"), xlrisk.ruin_probability(erlang, capitals, "inf"))
+
+
+def test_waits_with_no_variance_against_the_formula_for_exponential_claims():
+    def transform(rate):
+        return integrate.quad(lambda wait: np.exp(-1.5 * rate * wait) * 3 * (1 + 2 * wait) ** -2.5, 0, np.inf)[0]
+
+    decay, capitals = optimize.brentq(lambda rate: transform(rate) - 1 + rate, 1e-3, 0.9), np.array([0, 20, 200])
+    process = line("exponential(mean=1)", 1.5, "waits=pareto(shape=1.5, scale=0.5)")
+    assert_agrees(xlrisk.ruin_probability(process, capitals, "inf"), (1 - decay) * np.exp(-decay * capitals))
+    times = xlrisk.time_in_red(process, capitals, "inf")
+    assert_agrees(times, times.value[0] * np.exp(-decay * capitals))
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_pairs_of_claims_are_a_cycle_that_remembers_the_first_of_each(measure):
+    states = ", ".join([line(TWO_SIZES, 2.3), fixed(1, 2.3), fixed(4, 2.3)])
+    cycle = f"phased_cycle(states=[{states}], moves=[[1, 2, 0], [1, 3, 2], [2, 1, 0], [3, 1, 0]])"
+    pairs, capitals = line(TWO_SIZES, 2.3, "rate=1, dependence=partition(size=2)"), [0, 10.5, 80]
+    assert_agrees(measure(pairs, capitals, "inf"), measure(cycle, capitals, "inf"))
+
+
+@pytest.mark.parametrize("measure", MEASURES[:2])
+def test_repeats_in_a_crisis_are_a_cycle_that_remembers_the_next_amount(measure):
+    calm, capitals = line("exponential(mean=1)", 2), [0, 6.5]
+    states = ", ".join([calm, calm, fixed(1, 2), fixed(4, 2)])
+    generator = "[[-0.5, 0, 0.5, 0], [0, -0.5, 0, 0.5], [0.5, 0, -0.5, 0], [0, 0.5, 0, -0.5]]"
+    cycle = f"phased_cycle(states=[{states}], moves=[[3, 4, 0, 0.15], [4, 3, 0, 0.45]], generator={generator}, start="
+    small, large = (measure(f"{cycle}{start})", capitals, "inf").value for start in (1, 2))
+    crisis = line(TWO_SIZES, 2, "rate=1, dependence=partition(repeat=0.4)")
+    process = f"regimes(states=[{calm}, {crisis}], generator=[[-0.5, 0.5], [0.5, -0.5]])"
+    assert_agrees(measure(process, capitals, "inf", "scenarios=100000"), 0.75 * small + 0.25 * large, 0.02)
+
+
+def test_stationary_repeats_leave_ruin_from_no_capital_at_the_loss_ratio():
+    process = line("pareto(shape=2.5, scale=1.5)", 1.6, "rate=1, dependence=partition(repeat=0.6)")
+    assert_agrees(xlrisk.ruin_probability(process, [0], "inf"), [1 / 1.6])
+
+
+def test_units_of_money_and_time_do_not_matter():
+    def area(money, time):
+        process = line(
+            f"exponential(mean={money})", 1.5 * money / time, f"rate={1 / time}, dependence=partition(size=3)"
+        )
+        return xlrisk.area_in_red(process, 10 * money, "inf", "scenarios=20000").value / money / time
+
+    assert area(1e6, 1e-3) == pytest.approx(area(1, 1), rel=1e-4)
+
+
+def test_the_slope_of_the_area_is_minus_the_time_and_longer_runs_are_worse():
+    def runs(size):
+        return line("lognormal(mean=1, cv=1)", 1.5, f"rate=1, dependence=partition(size={size})")
+
+    areas = xlrisk.area_in_red(runs(3), [9.9, 10.1], "inf").value
+    times = [xlrisk.time_in_red(runs(size), 10, "inf").value for size in (1, 2, 3)]
+    assert (areas[0] - areas[1]) / 0.2 == pytest.approx(times[2], rel=0.005)
+    assert times[0] < times[1] < times[2]
+
+
+def test_a_reserve_levels_the_times_in_red_of_lines_with_runs():
+    lines = [line("exponential(mean=1)", 1.5, f"rate=1, dependence=partition(size={size})") for size in (1, 3)]
+    reserves = xlrisk.allocate_reserve(lines, 30, "inf").value
+    first, second = (xlrisk.time_in_red(*pair, "inf").value for pair in zip(lines, reserves, strict=True))
+    assert reserves.sum() == pytest.approx(30)
+    assert first == pytest.approx(second, rel=0.01)
+
+
+def test_runs_with_no_net_profit_are_sure_to_ruin():
+    process = line("exponential(mean=1)", 1, "rate=1, dependence=partition(size=3)")
+    assert xlrisk.ruin_probability(process, 100, "inf").value == 1
+
+
+UNEVEN = "cycle(claims={}, waits=lognormal(mean=1, cv=1), soft_premium=0.5, hard_premium={}, switch_rate=1, {})"
+
+
+@pytest.mark.parametrize(
+    ("process", "cause"),
+    [
+        (line("exponential(mean=1)", 2, "rate=1, dependence=partition(size=1000000)"), "forget its past"),
+        (line("exponential(mean=1)", 2, "rate=1, dependence=partition(repeat=0.9999)"), "forget its past"),
+        (line("pareto(shape=2.01, scale=1)", 2, "rate=1, dependence=partition(size=2)"), "between 2 and 2.08"),
+        (UNEVEN.format("exponential(mean=1)", 1.2, "hard_duration=1"), "infinite, as the premium"),
+        (UNEVEN.format("exponential(mean=1)", 1.5, "hard_duration=1"), "too near"),
+        (UNEVEN.format("exponential(mean=1)", 9, "hard_claims=pareto(shape=2, scale=1)"), "infinite, as the claims"),
+    ],
+)
+def test_refusals(process, cause):
+    with pytest.raises(xlrisk.Refusal, match=cause):
+        xlrisk.time_in_red(process, 1, "inf")
