@@ -1,7 +1,7 @@
 """The mean of an answer over what claims share, when each draw's answer is costly.
 
 Many draws are sorted by the load of claims that they bring. A few are solved, and give a guess for all the others. A
-second sample, drawn where the guess is large or in doubt, corrects it: so a poor guess costs precision, and brings no bias.
+second sample, drawn where the guess is large or in doubt, corrects it. So a poor guess costs only precision.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,6 +33,7 @@ _GOALS = [(16, 0.002), (32, 0.004), (64, 0.006), (128, 0.008), (256, 0.008), (51
 _PROMISED = 1e-7
 _LEAST = 1e-150
 _CHECKS_PER_TERM = 5
+_CAUTION = 1.5  # checks that are taken to have met the guess's whole doubt
 
 
 class _Guess:
@@ -91,6 +92,7 @@ class _Guess:
         guesses = np.exp([np.interp(positions, positions[nodes], column) for column in np.log(values.T)])
         spread = doubts.repeat(np.diff(nodes, append=positions.size), axis=0)
         spread[nodes[1:]] = np.maximum(doubts[1:], doubts[:-1])
+        spread[nodes[self.pool.is_plain[nodes]]] = 0
         return guesses, spread.T + 1e-9 * guesses
 
 
@@ -103,12 +105,13 @@ def _corrected(guesses: Floats, found: Floats, replicates: Floats) -> Floats:
 
     `guesses` has those products at each check, and `replicates` their means over the pool.
     """
-    used = guesses.shape[1] if len(found) >= _CHECKS_PER_TERM * guesses.shape[1] else 1
+    count, terms = guesses[:, 0].sum() ** 2 / (guesses[:, 0] @ guesses[:, 0]), guesses.shape[1]
+    used = terms if terms > 1 and count >= _CHECKS_PER_TERM * terms else 0
     rows = np.column_stack([np.ones(len(found)), guesses[:, :used] - replicates[:, :used].mean(axis=0)])
     inverse, misses = np.linalg.pinv(rows, rcond=1e-7), found - guesses[:, 0]
     slopes = inverse @ misses
     # Each residual is that of a fit without its own check, which keeps the error honest for few checks.
-    residuals = (misses - rows @ slopes) / np.maximum(1 - np.einsum("ij,ji->i", rows, inverse), 0.1)
+    residuals = (misses - rows @ slopes) / np.maximum(1 - np.einsum("ij,ji->i", rows, inverse), 1e-6)
     _, noise = mean_and_error(replicates[:, 0] + replicates[:, :used] @ slopes[1:])
     return floats([replicates[:, 0].mean() + slopes[0], np.linalg.norm(inverse[0] * residuals), noise])
 
@@ -128,6 +131,8 @@ def _estimate(guess: _Guess, seed: tuple[int, ...], goals: Sequence[tuple[int, f
             checks.append((np.outer(guesses[:, place] / odds[place], pool.terms[:, draw]), values, errors))
         expected, found, slips = (floats(part).swapaxes(0, 1) for part in zip(*checks, strict=True))
         values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
+        # A few checks may all miss the places where the guess is off.
+        spread = np.hypot(spread, _CAUTION * doubts @ pool.masses / wanted)
         if _are_within(values, spread, np.maximum(goal * values, noise / 2)):
             break
     return floats([values, np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0), noise])

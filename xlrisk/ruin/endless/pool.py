@@ -36,6 +36,7 @@ def _standardised(values: Floats, weights: Floats, positions: Floats) -> Floats:
 class Pool:
     """Draws of nearly one load are in one bin, whose `position` is the normal score of that load.
 
+    A bin `is_plain` if its draws are all alike.
     `terms` has a column for each draw: a 1, and functions of its traits with which its answer may vary. `sums` holds
     their weighted sums by term, replicate and bin.
     """
@@ -62,6 +63,7 @@ class Pool:
         positions = to_score(masses.cumsum() - masses / 2, masses[::-1].cumsum()[::-1] - masses / 2)
         kept = np.flatnonzero(np.diff(np.floor(np.maximum.accumulate(positions) * _BINS), prepend=-np.inf))
         self._edges, self.positions = np.append(firsts[kept], loads.size), positions[kept]
+        self.is_plain = (loads[self._edges[:-1]] == loads[self._edges[1:] - 1]) & (not traits)
         bins = np.repeat(np.arange(kept.size), np.diff(self._edges))
         self._traits = floats([_standardised(trait, self._weights, self.positions[bins]) for trait in traits])
         trend = np.tanh(self.positions[bins] / 4)
