@@ -1,4 +1,4 @@
-"""A guard on long runs of like steps whose cost can't be told beforehand."""
+"""Guards on long runs of like steps whose cost can't be told beforehand."""
 
 import time
 from collections.abc import Collection, Iterator
@@ -8,6 +8,18 @@ from xlrisk import limits
 from xlrisk.errors import Refusal
 
 Item = TypeVar("Item")
+
+
+class Allowance:
+    """A share of the time for one call, for work that may stop early."""
+
+    def __init__(self, share: float) -> None:
+        self._start, self._seconds = time.process_time(), share * limits.SECONDS
+
+    @property
+    def used(self) -> float:
+        """As a share of the whole."""
+        return (time.process_time() - self._start) / self._seconds
 
 
 def paced(items: Collection[Item], what: str) -> Iterator[Item]:

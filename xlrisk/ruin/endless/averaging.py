@@ -12,6 +12,7 @@ from xlrisk.answer import Answer
 from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers, floats
+from xlrisk.numerics.deadline import Allowance
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
 from xlrisk.ruin.endless.pool import Pool
 from xlrisk.ruin.endless.variants import Variant
@@ -30,6 +31,8 @@ _MOST_NODES = 48
 _GUESS_TOLERANCE = 2e-3
 # Checks, and a standard error that will then do.
 _GOALS = [(16, 0.002), (32, 0.004), (64, 0.006), (128, 0.008), (256, 0.008), (512, np.inf)]
+_LATE, _TOO_LATE = 0.5, 1.5  # shares of the time allowed
+_HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
 _PROMISED = 1e-7
 _LEAST = 1e-150
 _CHECKS_PER_TERM = 5
@@ -39,19 +42,21 @@ _CAUTION = 1.5  # checks that are taken to have met the guess's whole doubt
 class _Guess:
     """Logarithms of the answer that are straight between solved bins. The span in most doubt is halved, in turn."""
 
-    def __init__(self, variant: Variant, solver: Solver, pool: Pool, size: int) -> None:
-        self.variant, self.solver, self.pool = variant, solver, pool
+    def __init__(self, variant: Variant, solver: Solver, pool: Pool, size: int, time: Allowance) -> None:
+        self.variant, self.solver, self.pool, self.time = variant, solver, pool, time
         self._slack, self._calls, self._exact = np.zeros(size), 0, dict[Environment, Answer[Floats]]()
         self._logs, self._misses = dict[int, Floats](), dict[int, Floats]()
         for place in dict.fromkeys(np.searchsorted(pool.positions[:-1], _FIRST_POSITIONS).tolist()):
             self._add(place)
-        while len(self._logs) < _MOST_NODES and self._halve():
+        while len(self._logs) < _MOST_NODES and time.used < _LATE and self._halve():
             pass
 
     def solve(self, draw: int) -> tuple[Floats, Floats]:
         """Values and their numerical errors. A simulation's noise shows in the spread of the checks instead."""
         environment = self.variant.given(self.pool.scores(draw))
         if (answer := self._exact.get(environment)) is None:
+            if self.time.used > _TOO_LATE:
+                raise Declined("with no horizon it would take too long. Use fewer states or parts, or give a horizon.")
             self._calls += 1
             answer = self.solver(environment, self._slack, self._calls)
         if answer.seed is not None:
@@ -133,13 +138,21 @@ def _estimate(guess: _Guess, seed: tuple[int, ...], goals: Sequence[tuple[int, f
         values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
         # A few checks may all miss the places where the guess is off.
         spread = np.hypot(spread, _CAUTION * doubts @ pool.masses / wanted)
-        if _are_within(values, spread, np.maximum(goal * values, noise / 2)):
+        if _are_within(values, spread, np.maximum(goal * values, noise / 2)) or (
+            len(goals) > 1 and guess.time.used > _LATE
+        ):
             break
     return floats([values, np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0), noise])
 
 
-def averaged(variant: Variant, solver: Solver, size: int, options: SamplingOptions, number: int) -> Answer[Floats]:
-    """Of a solver's `size` values, with the estimates as they come. `number` keeps the variants' draws apart."""
+def averaged(
+    variant: Variant, solver: Solver, size: int, options: SamplingOptions, number: int, share: float
+) -> Answer[Floats]:
+    """Of a solver's `size` values, with the estimates as they come, within a share of the time for a call.
+
+    `number` keeps the draws of variants apart.
+    """
+    time = Allowance(share)
     counts = [min(draws, 1 << (scores // variant.ranks.size).bit_length() - 1) for draws, scores in _POOLS]
     goals, seed = _GOALS, (options.seed, number)
     if options.scenarios:
@@ -148,7 +161,8 @@ def averaged(variant: Variant, solver: Solver, size: int, options: SamplingOptio
         goals = [(max(_MOST_CHECKS * options.scenarios // counts[-1], 32), np.inf)]
         counts = [max(options.scenarios // 128 * 128, 2**10)]
     for count in counts:
-        values, errors, noise = _estimate(_Guess(variant, solver, Pool(variant, count, seed), size), seed, goals)
-        if _are_within(values, noise, _POOL_GOAL * values):
+        values, errors, noise = _estimate(_Guess(variant, solver, Pool(variant, count, seed), size, time), seed, goals)
+        if _are_within(values, noise, _POOL_GOAL * values) or time.used > _LATE:
             break
-    return Answer(np.where(values > 1e10 * _LEAST, values, 0), METHOD, errors, count, options.seed)
+    notes = (_HURRIED,) if time.used > _LATE else ()
+    return Answer(np.where(values > 1e10 * _LEAST, values, 0), METHOD, errors, count, options.seed, notes)

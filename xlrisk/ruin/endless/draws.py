@@ -32,8 +32,8 @@ def median_size(law: Distribution) -> float:
 class WeightedDraws(Draws):
     """For `size` paths in each of some replicates. A state's dependence is None, or a partition into runs.
 
-    Each path has a likelihood ratio, and `controls` with a known mean of 0: by state, the surprise in its amounts, in
-    its waits, and in the entries to it. Together they explain the noise in the drift, to which all answers are prone.
+    Each path has a likelihood ratio, and `final_controls` with a known mean of 0: by state, the surprise in its
+    amounts, in its waits, and in the entries to it. They explain the noise in the drift, to which answers are prone.
     """
 
     def __init__(self, chain: Chain, start: Environment, size: int, seeds: Sequence[Sequence[int]]) -> None:
@@ -41,6 +41,7 @@ class WeightedDraws(Draws):
         self.chain, self.states, total = chain, self.environment.states, size * len(seeds)
         self._inputs = list(np.hstack([part for seed in seeds for part in sobol_normals(_SOBOL_INPUTS, size, seed)]))
         self.weights, self.controls = np.ones(total), np.zeros((3, self.count, total))
+        self._exposures = np.zeros((2, self.count, total))
         self._earlier, self._stays = np.zeros((4, total), np.intp), np.full(total, math.nan)
         self._runs = {
             place: (np.zeros(total), np.zeros(total)) for place, state in enumerate(self.states) if state.dependence
@@ -127,13 +128,15 @@ class WeightedDraws(Draws):
             paths, lengths, claiming = step.paths[places], step.length[places], step.claiming[places]
             if self.states[state].is_poisson:
                 self.controls[1, state, paths] += claiming - self.states[state].rate * lengths
-            by_claim = self.chain.after_claim[state] - (np.arange(self.count) == state)
-            for target in np.flatnonzero(self.chain.generator[state]):
-                expected = self.environment.generator[state, target] * lengths + by_claim[target] * claiming
-                self.controls[2, target, paths] -= expected
+            self._exposures[:, state, paths] += lengths, claiming
         moved &= ~is_dated
         self.controls[2, step.following[moved], step.paths[moved]] += 1
         self.controls[2, step.state[moved], step.paths[moved]] -= 1
+
+    def final_controls(self, paths: Integers) -> Floats:
+        controls, (times, claims) = self.controls[..., paths], self._exposures[..., paths]
+        controls[2] -= self.environment.generator.T @ times + (self.chain.after_claim.T - np.eye(self.count)) @ claims
+        return controls
 
     def remembers(self, step: Step) -> Flags:
         """Whether a run is under way in a state that can still come."""

@@ -70,7 +70,7 @@ def _batch(chain: Chain, start: Environment, unit: float, size: int, seeds: list
         np.add.at(dwelling.ravel(), paths // size * dwelling.shape[1] + cells, draws.weights[paths] * step.length)
         over = step.claiming & (places[step.following] >= 0) & ~is_early[paths] & ~draws.remembers(step)
         done, events = paths[over], events + paths.size
-        weights[done], controls[..., done] = draws.weights[done], draws.controls[..., done]
+        weights[done], controls[..., done] = draws.weights[done], draws.final_controls(done)
         losses[done], durations[done], ends[done] = loss[over], time[over], places[step.following[over]]
         step.going[over] = False
     rows = zip(weights.reshape(-1, size), np.split(controls.reshape(-1, total), len(seeds), axis=1), strict=True)

@@ -10,17 +10,23 @@ from xlrisk.models.claim_dependence.factors import Factors
 from xlrisk.models.distributions.base import Atoms, Distribution
 from xlrisk.models.record import parameter
 from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.cache import cached
 from xlrisk.numerics.quadrature import gauss_panels
 from xlrisk.numerics.scores import FARTHEST, to_score
 from xlrisk.ruin.endless.draws import LARGEST, median_size
 
 _CHANCES = np.concatenate([scipy.special.ndtr(-np.arange(-6, 8, 0.004)), np.exp(-np.arange(35.1, 400, 0.1))])
+_SCORES = np.concatenate([np.arange(-8, 8, 0.01), np.linspace(8, FARTHEST, 300)])
+
+
+@cached
+def _log_quantiles(claims: Distribution) -> Floats:
+    return np.log(np.clip(claims.draw(_SCORES), *median_size(claims) * floats([1e-15, LARGEST])))
 
 
 def amounts_given(claims: Distribution, factors: Factors, values: Floats, chances: Floats) -> Floats:
-    """The claim that is exceeded with each chance, for a column of factors each."""
-    scores = np.clip(factors.scores(values, chances), -FARTHEST, FARTHEST)
-    return np.clip(claims.draw(scores), 0, LARGEST * median_size(claims))
+    """About the claim that is exceeded with each chance, for a column of factors each."""
+    return np.exp(np.interp(factors.scores(values, chances), _SCORES, _log_quantiles(claims))).clip(*claims.support)
 
 
 class _Table(NamedTuple):

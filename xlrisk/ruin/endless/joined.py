@@ -49,7 +49,8 @@ class _Plan:
         return samples
 
     def for_work(self, work: float) -> list[Excursions]:
-        sizes = np.clip(work / (REPLICATES * self.events * self.events.size), _FEWEST, _MOST)
+        cost = max(len(self.environment.states) / 3, 1)
+        sizes = np.clip(work / (cost * REPLICATES * self.events * self.events.size), _FEWEST, _MOST)
         return self.of_sizes([2 ** round(math.log2(size)) for size in sizes])
 
     def for_scenarios(self, scenarios: int) -> list[Excursions]:
@@ -82,7 +83,7 @@ def _least_gain(samples: list[Excursions]) -> float:
 
 def least_gain(environment: Environment, seed: int) -> float:
     """Of an excursion in the worst closed class, or 0 if its sign is not clear. It serves where no formula does."""
-    return _least_gain(_Plan(environment, (seed,)).for_work(_GOALS[0][0]))
+    return _least_gain(_Plan(environment, (seed, 0)).for_work(_GOALS[0][0]))
 
 
 def roughly_joined(environment: Environment, capitals: Floats, order: int, seed: tuple[int, ...]) -> Answer[Floats]:
@@ -91,9 +92,11 @@ def roughly_joined(environment: Environment, capitals: Floats, order: int, seed:
     return plan.answer(plan.for_work(_ROUGH_WORK), capitals, order, _ROUGH_SPACING)
 
 
-def joined(environment: Environment, capitals: Floats, order: int, options: SamplingOptions) -> Answer[Floats]:
-    """At increasing capitals, with the estimates as they come."""
-    plan = _Plan(environment, (options.seed,))
+def joined(
+    environment: Environment, capitals: Floats, order: int, options: SamplingOptions, number: int
+) -> Answer[Floats]:
+    """At increasing capitals, with the estimates as they come. `number` keeps the draws of variants apart."""
+    plan = _Plan(environment, (options.seed, number))
     if options.scenarios:
         return plan.answer(plan.for_scenarios(options.scenarios), capitals, order, _SPACING)
     for work, goal in _GOALS:

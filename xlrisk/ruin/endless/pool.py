@@ -36,9 +36,8 @@ def _standardised(values: Floats, weights: Floats, positions: Floats) -> Floats:
 class Pool:
     """Draws of nearly one load are in one bin, whose `position` is the normal score of that load.
 
-    A bin `is_plain` if its draws are all alike.
     `terms` has a column for each draw: a 1, and functions of its traits with which its answer may vary. `sums` holds
-    their weighted sums by term, replicate and bin.
+    their weighted sums by term, replicate and bin. A bin `is_plain` if its draws are all alike.
     """
 
     def __init__(self, variant: Variant, count: int, seed: tuple[int, ...]) -> None:

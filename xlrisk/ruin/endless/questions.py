@@ -71,15 +71,16 @@ def require_computable(environment: Environment, order: int, seed: int) -> None:
 
 
 def _of_variant(
-    variant: Variant, capitals: Floats, order: int, options: SamplingOptions, number: int
+    parts: list[Variant], number: int, capitals: Floats, order: int, options: SamplingOptions
 ) -> Answer[Floats]:
     def given(environment: Environment, slack: Floats, call: int) -> Answer[Floats]:
         rough = partial(roughly_joined, environment, capitals, order, (options.seed, number, call))
         return solved(environment, capitals, order, slack, rough)
 
-    if variant.shared:
-        return averaged(variant, given, capitals.size, options, number)
-    return solved(variant.rest, capitals, order, 0 * capitals, partial(joined, variant.rest, capitals, order, options))
+    if (variant := parts[number]).shared:
+        return averaged(variant, given, capitals.size, options, number, max(1 / len(parts), 0.2))
+    simulated = partial(joined, variant.rest, capitals, order, options, number)
+    return solved(variant.rest, capitals, order, 0 * capitals, simulated)
 
 
 @cached
@@ -90,15 +91,16 @@ def _sample(
     capitals, parts = floats(amounts), variants(environment)
     require_computable(environment, order, options.seed)
     if not environment.has_dependent_claims:
-        return joined(environment, capitals, order, options)
+        return joined(environment, capitals, order, options, 0)
     answers = [
-        _of_variant(parts[number], capitals, order, options, number) for number in paced(range(len(parts)), "parts")
+        _of_variant(parts, number, capitals, order, options)
+        for number in paced(range(len(parts)), "combinations of dependence")
     ]
     weights = floats([variant.weight for variant in parts])
     whole = gather([answer.restated(0.0, error=0.0) for answer in answers], (len(answers),))
     values = np.minimum(weights @ [answer.value for answer in answers], 1 if order == RUIN else math.inf)
     errors = np.linalg.norm(weights[:, None] * [answer.errors for answer in answers], axis=0)
-    return whole.restated(values, error=errors, notes=whole.notes if len(parts) == 1 else ())
+    return whole.restated(values, error=errors)
 
 
 def sample_for_ever(environment: Environment, capitals: Floats, order: int, options: SamplingOptions) -> Answer[Floats]:
@@ -121,7 +123,7 @@ def require_attainable(environment: Environment, probability: float, seed: int) 
     least = 0.0
     for number, variant in enumerate(variants(environment)):
         options = SamplingOptions(seed=seed)
-        answer = averaged(variant, is_doomed, 1, options, number) if variant.shared else is_doomed(variant.rest)
+        answer = averaged(variant, is_doomed, 1, options, number, 1) if variant.shared else is_doomed(variant.rest)
         least += variant.weight * float(answer)
     if probability <= least:
         raise Refusal(

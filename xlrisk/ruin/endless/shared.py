@@ -103,7 +103,7 @@ class CommonFactors:
         nodes, own = floats(np.meshgrid(*axes, indexing="ij")), np.linspace(-5, 8, 1301 if self.inputs == 1 else 131)
         columns = np.repeat(nodes.reshape(self.inputs, -1), own.size, axis=1)
         amounts = amounts_given(self.claims, self.factors, columns, np.tile(scipy.special.ndtr(-own), nodes[0].size))
-        amounts = amounts.reshape(*nodes[0].shape, -1) + 1e-12 * median_size(self.claims)
+        amounts = amounts.reshape(*nodes[0].shape, -1)
         logs = np.log(np.stack([amounts**k @ normal_density(own) * (own[1] - own[0]) for k in (1, 2)], axis=-1))
         # A slight slope keeps apart the draws that the sum takes for equal, as it may for claims with atoms.
         logs += 1e-9 * np.cumsum(np.broadcast_to(np.sign(logs[-1] - logs[0]), logs.shape), axis=0)

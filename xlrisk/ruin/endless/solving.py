@@ -36,7 +36,7 @@ def solved(
     if is_impossible(environment):
         return Answer(np.zeros(capitals.size), "closed form")
     if order == RUIN and lacks_profit(environment):
-        return Answer(np.ones(capitals.size), "closed form", notes=("With no net profit, ultimate ruin is certain.",))
+        return Answer(np.ones(capitals.size), "closed form")
     if not environment.has_dependent_claims:
         with suppress(Declined):
             for answer in _attempts(environment, capitals, order):
