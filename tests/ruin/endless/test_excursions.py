@@ -144,3 +144,13 @@ UNEVEN = "cycle(claims={}, waits=lognormal(mean=1, cv=1), soft_premium=0.5, hard
 def test_refusals(process, cause):
     with pytest.raises(xlrisk.Refusal, match=cause):
         xlrisk.time_in_red(process, 1, "inf")
+
+
+def test_a_rare_ruin_from_many_small_excesses_before_a_date():
+    near, erlang = (
+        f"cycle(claims=exponential(mean=1), waits=gamma(shape={shape}, scale=0.5), soft_premium=0.9, hard_premium=2, "
+        "switch_time=10)"
+        for shape in (2.000001, 2)
+    )
+    answer = xlrisk.ruin_probability(near, [28], "inf", "scenarios=200000")
+    assert_agrees(answer, xlrisk.ruin_probability(erlang, [28], "inf"), 0.06)

@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 import xlrisk
 from xlrisk.models.claim_dependence.factors import NormalFactor
 from xlrisk.models.model import parse
+from xlrisk.numerics.deadline import Allowance
 from xlrisk.ruin.endless.given import GivenFactors
 
 UNIFORM, EXPONENTIAL = "beta(a=1, b=1)", "exponential(mean=1)"
@@ -188,3 +189,28 @@ def test_the_law_given_a_factor_keeps_atoms_and_tails(score):
 def test_refusals(process, cause):
     with pytest.raises(xlrisk.Refusal, match=cause):
         xlrisk.time_in_red(process, 1, "inf")
+
+
+def test_the_error_holds_where_few_checks_fall_near_one_capital():
+    def given(amount):
+        common = f"discrete(values=[{amount}], probabilities=[1])"
+        process = line(f"mixture(weights=[0.15, 0.85], parts=[{common}, {EXPONENTIAL}])", 3)
+        return xlrisk.ruin_probability(process, 1000, "inf").value * np.exp(-amount)
+
+    edge = 2.15 / 0.15
+    spans = itertools.pairwise(edge - np.array([2, 0.4, 0]))
+    expected = np.exp(-edge) + sum(integrate.fixed_quad(np.vectorize(given), *ends, n=6)[0] for ends in spans)
+    answer = xlrisk.ruin_probability(line(EXPONENTIAL, 3, "common_claim(p=0.15)"), [0, 5, 50, 1000], "inf", "seed=2")
+    assert abs(answer.value[-1] - expected) < 4 * answer.errors[-1] < 0.02 * expected
+
+
+def test_a_run_that_is_out_of_time_says_so(monkeypatch):
+    process = line(UNIFORM, 1.4, "common_claim(p=0.7)")
+    monkeypatch.setattr(Allowance, "used", 1.0)
+    hurried = xlrisk.time_in_red(process, 0, "inf", "seed=11")
+    expected = integrate.quad(lambda amount: time_from_zero(*mix(np.array([0.7]), amount), 1.4), 0, 1)[0]
+    assert abs(hurried.value - expected) < 4 * hurried.error
+    assert "cut short" in hurried.notes[0]
+    monkeypatch.setattr(Allowance, "used", 2.0)
+    with pytest.raises(xlrisk.Refusal, match="would take too long"):
+        xlrisk.time_in_red(process, 0, "inf", "seed=12")

@@ -19,7 +19,7 @@ LARGEST = 1e70  # an amount over its law's median; its cube is still a number
 _SOBOL_INPUTS = 12
 _AMOUNT, _WAIT, _STAY, _RUN = range(4)
 _HEAVY, _LIGHT, _LASTING = 4.0, 1.0, 0.3  # strengths of the stretch; a draw that adds steps gets the least
-_PACES = np.array([1, 1, 1.6, 3.5])  # of Poisson claims that come in runs, on equal shares of the paths
+_LEANS = np.array([0, 0.15, 0.35, 0.8])  # shifts of the scores, on equal shares of the paths
 _ABSURD = 6  # standard errors
 
 
@@ -36,7 +36,9 @@ class WeightedDraws(Draws):
     amounts, in its waits, and in the entries to it. They explain the noise in the drift, to which answers are prone.
     """
 
-    def __init__(self, chain: Chain, start: Environment, size: int, seeds: Sequence[Sequence[int]]) -> None:
+    def __init__(
+        self, chain: Chain, start: Environment, size: int, seeds: Sequence[Sequence[int]], lean: float
+    ) -> None:
         super().__init__(start, np.random.default_rng(seeds[0]))
         self.chain, self.states, total = chain, self.environment.states, size * len(seeds)
         self._inputs = list(np.hstack([part for seed in seeds for part in sobol_normals(_SOBOL_INPUTS, size, seed)]))
@@ -46,9 +48,8 @@ class WeightedDraws(Draws):
         self._runs = {
             place: (np.zeros(total), np.zeros(total)) for place, state in enumerate(self.states) if state.dependence
         }
-        self._is_hastened = bool(self._runs) and self.count == 1
-        self._paces = np.tile(_PACES[np.arange(size) * _PACES.size // size], len(seeds))
-        self._pace_logs = np.zeros((_PACES.size, total if self._is_hastened else 0))
+        self._lean, self._lean_logs = lean, np.zeros((_LEANS.size, total))
+        self._leans = lean * np.tile(_LEANS[np.arange(size) * _LEANS.size // size], len(seeds))
         self._tops = [LARGEST * median_size(state.claims) for state in self.states]
 
     def _normals(self, paths: Integers) -> Floats:
@@ -60,31 +61,35 @@ class WeightedDraws(Draws):
         """Uniform numbers."""
         return scipy.special.ndtr(self._normals(paths)) if self._inputs else self.generator.random(paths.size)
 
-    def _scores(self, paths: Integers, kind: int, strength: float, downward: float = 0) -> Floats:
+    def _leaning(self, paths: Integers, harm: Floats | float) -> Floats:
+        """Normals that lean toward a loss on some paths. The weight is against the mixture of leans, so it is small."""
+        if not (self._lean and np.any(harm)):
+            return self._normals(paths)
+        normals, before = self._normals(paths) + harm * self._leans[paths], self._lean_logs[:, paths]
+        shifts = self._lean * _LEANS[:, None] * harm
+        self._lean_logs[:, paths] = after = before + shifts * (normals - shifts / 2)
+        self.weights[paths] *= np.exp(np.logaddexp.reduce(before) - np.logaddexp.reduce(after))
+        return normals
+
+    def _scores(
+        self, paths: Integers, kind: int, strength: float, harm: Floats | float = 0.0, downward: float = 0
+    ) -> Floats:
         earlier = self._earlier[kind, paths]
         self._earlier[kind, paths] = earlier + 1
-        scores, weights = stretched(self._normals(paths), earlier, strength)
+        scores, weights = stretched(self._leaning(paths, harm), earlier, strength)
         if downward:
             turned, more = stretched(-scores, earlier, downward)
             scores, weights = -turned, weights * more
         self.weights[paths] *= weights
         return scores
 
-    def _hastened(self, hazards: Floats, paths: Integers) -> Floats:
-        """A run does harm when its claims come fast. The weight is against the mixture of all paces, so it is small."""
-        hazards, before = hazards / self._paces[paths], self._pace_logs[:, paths]
-        self._pace_logs[:, paths] = after = before + np.log(_PACES)[:, None] - np.outer(_PACES - 1, hazards)
-        self.weights[paths] *= np.exp(np.logaddexp.reduce(before) - np.logaddexp.reduce(after))
-        return hazards
-
     def _waits(self, state: int, paths: Integers) -> Floats:
         law = self.states[state].waits
         if self.states[state].is_poisson:
-            hazards = -scipy.special.log_ndtr(-self._normals(paths))
-            return law.mean * (self._hastened(hazards, paths) if self._is_hastened else hazards)
+            return -law.mean * scipy.special.log_ndtr(-self._leaning(paths, -1.0))
         # A very long wait would span too many changes of state.
         is_stretched = not (law.exponential_decay or self.leaving.any())
-        scores = self._scores(paths, _WAIT, _HEAVY) if is_stretched else self._normals(paths)
+        scores = self._scores(paths, _WAIT, _HEAVY if is_stretched else 0, -1.0)
         waits = np.clip(law.draw(scores), 0, LARGEST * law.mean)
         self.controls[1, state, paths] += waits - law.mean
         return waits
@@ -96,7 +101,7 @@ class WeightedDraws(Draws):
         return 1 + np.floor(hazards / math.log(partition.repeat))
 
     def _fresh_amounts(self, state: int, law: Distribution, paths: Integers, copies: Floats | float) -> Floats:
-        scores = self._scores(paths, _AMOUNT, _LIGHT if law.exponential_decay else _HEAVY)
+        scores = self._scores(paths, _AMOUNT, _LIGHT if law.exponential_decay else _HEAVY, 0.7 * np.minimum(copies, 3))
         amounts = np.clip(law.draw(scores), 0, self._tops[state])
         if law.tail_index > 1:
             self.controls[0, state, paths] += copies * (amounts - law.mean)
@@ -115,7 +120,7 @@ class WeightedDraws(Draws):
     def stays(self, paths: Integers, states: Integers) -> Floats:
         """A stay is drawn once, with both tails stretched: a crisis may be rare, and it may be long."""
         if (new := np.isnan(self._stays[paths])).any():
-            hazards = -scipy.special.log_ndtr(-self._scores(paths[new], _STAY, _LASTING, _LIGHT))
+            hazards = -scipy.special.log_ndtr(-self._scores(paths[new], _STAY, _LASTING, downward=_LIGHT))
             self._stays[paths[new]] = hazards / self.leaving[states[new]]
         return self._stays[paths]
 

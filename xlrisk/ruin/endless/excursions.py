@@ -16,7 +16,7 @@ from xlrisk.ruin.endless.draws import WeightedDraws, calibrated, median_size
 from xlrisk.ruin.paths import walk
 from xlrisk.ruin.register import Declined
 
-_BATCH = 2**16
+_TRIAL, _BATCH = 2**10, 2**16
 _MOST_MEAN_EVENTS, _MOST_STEPS = 2_000, 50_000
 _LEVEL_STEP = 0.01
 _LEVELS = np.sinh(_LEVEL_STEP * np.arange(-2500, 18_001))  # in units; they pass the largest amount drawn
@@ -50,8 +50,14 @@ def _too_long() -> Declined:
     )
 
 
-def _batch(chain: Chain, start: Environment, unit: float, size: int, seeds: list[tuple[int, ...]]) -> Excursions:
-    draws, total, events = WeightedDraws(chain, start, size, seeds), size * len(seeds), 0
+def _batch(
+    environment: Environment, state: int | None, size: int, seeds: list[tuple[int, ...]], lean: float
+) -> Excursions:
+    start, unit, chain = environment, money_unit(environment), Chain(environment)
+    if state is not None:
+        initial = tuple(float(place == state) for place in range(len(environment.states)))
+        start = replace(environment, initial=initial, dated=None)
+    draws, total, events = WeightedDraws(chain, start, size, seeds, lean), size * len(seeds), 0
     places = np.full(len(start.states), -1)
     places[chain.fresh_starts] = np.arange(len(chain.fresh_starts))
     weights, losses, worst, durations = np.zeros(total), np.zeros(total), np.full(total, -math.inf), np.zeros(total)
@@ -82,22 +88,27 @@ def _batch(chain: Chain, start: Environment, unit: float, size: int, seeds: list
 
 
 @cached
-def excursions(environment: Environment, state: int | None, size: int, seed: tuple[int, ...]) -> Excursions:
-    """`size` in each replicate, from a fresh start in a state, or for None from time 0."""
-    start, unit, chain = environment, money_unit(environment), Chain(environment)
+def mean_events(environment: Environment, state: int | None) -> float:
+    """In an excursion, from a small trial."""
     runs = [one.dependence for one in environment.states if isinstance(one.dependence, Partition)]
     if any((run.size or 1 / (1 - run.tie_chance)) > _MOST_MEAN_EVENTS for run in runs):
         raise _too_long()
-    if state is not None:
-        initial = tuple(float(place == state) for place in range(len(environment.states)))
-        start = replace(environment, initial=initial, dated=None)
+    return _batch(environment, state, _TRIAL, [(0,)], 0).events
+
+
+@cached
+def excursions(environment: Environment, state: int | None, size: int, seed: tuple[int, ...]) -> Excursions:
+    """`size` in each replicate, from a fresh start in a state, or for None from time 0."""
+    # A single claim needs no lean, and many claims need little to add up to a rare loss.
+    events = mean_events(environment, state)
+    lean = min(3 / math.sqrt(events), 1) if events > 1 else 0
     seeds = [(*seed, 0 if state is None else state + 1, replicate) for replicate in range(REPLICATES)]
     together = max(_BATCH // size, 1)
     batches = [
-        _batch(chain, start, unit, size, seeds[first : first + together]) for first in range(0, REPLICATES, together)
+        _batch(environment, state, size, seeds[first : first + together], lean)
+        for first in range(0, REPLICATES, together)
     ]
     chances, losses, worst, durations, ends, dwelling = (
         np.concatenate(parts) for parts in zip(*(batch[:6] for batch in batches), strict=True)
     )
-    events = float(np.mean([batch.events for batch in batches]))
     return Excursions(chances, losses, worst, durations, ends, dwelling, batches[0].levels, events)

@@ -10,7 +10,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
 from xlrisk.ruin.endless.chain import Chain
-from xlrisk.ruin.endless.excursions import Excursions, excursions, money_unit
+from xlrisk.ruin.endless.excursions import Excursions, excursions, mean_events, money_unit
 from xlrisk.ruin.endless.grid import Grid
 from xlrisk.ruin.endless.levels import RUIN, Equation, long_run, seen_reach
 from xlrisk.ruin.red.finiteness import no_profit, too_near
@@ -38,7 +38,7 @@ class _Plan:
         self.weights = floats(environment.initial)[self.chain.fresh_starts]
         if environment.dated or np.count_nonzero(self.weights) < np.count_nonzero(environment.initial):
             self.starts, self.weights = [*self.starts, None], np.append(0 * self.weights, 1)
-        self.events = floats([excursions(environment, start, _FEWEST, seed).events for start in self.starts])
+        self.events = floats([mean_events(environment, start) for start in self.starts])
 
     def of_sizes(self, sizes: list[int]) -> list[Excursions]:
         samples = [excursions(self.environment, *pair, self.seed) for pair in zip(self.starts, sizes, strict=True)]
