@@ -11,15 +11,15 @@ Item = TypeVar("Item")
 
 
 class Allowance:
-    """A share of the time for one call, for work that may stop early."""
+    """A share of the time for one call, for work that may stop early. Idle helper threads don't count."""
 
     def __init__(self, share: float) -> None:
-        self._start, self._seconds = time.process_time(), share * limits.SECONDS
+        self._start, self._seconds = time.thread_time(), share * limits.SECONDS
 
     @property
     def used(self) -> float:
         """As a share of the whole."""
-        return (time.process_time() - self._start) / self._seconds
+        return (time.thread_time() - self._start) / self._seconds
 
 
 def paced(items: Collection[Item], what: str) -> Iterator[Item]:

@@ -135,7 +135,7 @@ UNEVEN = "cycle(claims={}, waits=lognormal(mean=1, cv=1), soft_premium=0.5, hard
     [
         (line("exponential(mean=1)", 2, "rate=1, dependence=partition(size=1000000)"), "forget its past"),
         (line("exponential(mean=1)", 2, "rate=1, dependence=partition(repeat=0.9999)"), "forget its past"),
-        (line("pareto(shape=2.01, scale=1)", 2, "rate=1, dependence=partition(size=2)"), "between 2 and 2.08"),
+        (line("pareto(shape=2.01, scale=1)", 2, "rate=1, dependence=partition(size=2)"), "below 2.08"),
         (UNEVEN.format("exponential(mean=1)", 1.2, "hard_duration=1"), "infinite, as the premium"),
         (UNEVEN.format("exponential(mean=1)", 1.5, "hard_duration=1"), "too near"),
         (UNEVEN.format("exponential(mean=1)", 9, "hard_claims=pareto(shape=2, scale=1)"), "infinite, as the claims"),
@@ -152,5 +152,10 @@ def test_a_rare_ruin_from_many_small_excesses_before_a_date():
         "switch_time=10)"
         for shape in (2.000001, 2)
     )
-    answer = xlrisk.ruin_probability(near, [28], "inf", "scenarios=200000")
+    answer = xlrisk.ruin_probability(near, [28], "inf", "scenarios=800000")
     assert_agrees(answer, xlrisk.ruin_probability(erlang, [28], "inf"), 0.06)
+
+
+def test_ultimate_ruin_in_a_cycle_with_no_net_profit_and_any_waits():
+    process = UNEVEN.format("exponential(mean=1)", 1.2, "hard_duration=1")
+    assert xlrisk.ruin_probability(process, [0, 100], "inf").value == pytest.approx([1, 1], abs=1e-6)

@@ -214,3 +214,9 @@ def test_a_run_that_is_out_of_time_says_so(monkeypatch):
     monkeypatch.setattr(Allowance, "used", 2.0)
     with pytest.raises(xlrisk.Refusal, match="would take too long"):
         xlrisk.time_in_red(process, 0, "inf", "seed=12")
+
+
+@pytest.mark.parametrize("dependence", ["clayton(theta=1)", "partition(concentration=2)"])
+def test_ultimate_ruin_is_refused_where_it_turns_on_an_infinite_mean(dependence):
+    with pytest.raises(xlrisk.Refusal, match=r"tail index below 1\.04"):
+        xlrisk.ruin_probability(line("pareto(shape=1, scale=1)", 500, dependence), 1, "inf")

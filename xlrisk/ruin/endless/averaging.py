@@ -48,7 +48,7 @@ class _Guess:
         self._logs, self._misses = dict[int, Floats](), dict[int, Floats]()
         for place in dict.fromkeys(np.searchsorted(pool.positions[:-1], _FIRST_POSITIONS).tolist()):
             self._add(place)
-        while len(self._logs) < _MOST_NODES and time.used < _LATE and self._halve():
+        while len(self._logs) < _MOST_NODES and self._halve():
             pass
 
     def solve(self, draw: int) -> tuple[Floats, Floats]:
@@ -138,9 +138,7 @@ def _estimate(guess: _Guess, seed: tuple[int, ...], goals: Sequence[tuple[int, f
         values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
         # A few checks may all miss the places where the guess is off.
         spread = np.hypot(spread, _CAUTION * doubts @ pool.masses / wanted)
-        if _are_within(values, spread, np.maximum(goal * values, noise / 2)) or (
-            len(goals) > 1 and guess.time.used > _LATE
-        ):
+        if _are_within(values, spread, np.maximum(goal * values, noise / 2)) or guess.time.used > _LATE:
             break
     return floats([values, np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0), noise])
 
@@ -164,5 +162,5 @@ def averaged(
         values, errors, noise = _estimate(_Guess(variant, solver, Pool(variant, count, seed), size, time), seed, goals)
         if _are_within(values, noise, _POOL_GOAL * values) or time.used > _LATE:
             break
-    notes = (_HURRIED,) if time.used > _LATE else ()
+    notes = (_HURRIED,) if time.used > _LATE and not options.scenarios else ()
     return Answer(np.where(values > 1e10 * _LEAST, values, 0), METHOD, errors, count, options.seed, notes)

@@ -36,9 +36,9 @@ def _require_moments(environment: Environment, order: int) -> None:
     for claims, moment in needs if order != RUIN else ():
         require_moment(claims, moment, order)
     for claims, moment in needs:
-        if moment < claims.tail_index < _TAIL_MARGIN * moment:
+        if claims.tail_index < _TAIL_MARGIN * moment:
             raise Declined(
-                f"with no horizon, a tail index between {moment} and {_TAIL_MARGIN * moment:g} can't be simulated. "
+                f"with no horizon, a tail index below {_TAIL_MARGIN * moment:g} can't be simulated. "
                 "Cap the claims with a layer, or give a horizon."
             )
 
