@@ -12,7 +12,6 @@ from xlrisk.numerics.logarithms import log_sum
 
 BINS = 64
 _PRIOR_PATHS = 4.0  # the weight, in paths, that a part's present parameters keep when it is refitted
-_BLUR = 3.5  # bins
 _MOST_PARTS = 6
 _LEAST_SHARE = 0.02
 
@@ -80,9 +79,9 @@ class Proposal:
         shares = np.append(self.shares * (1 - share), other.shares * share)
         return Proposal(self.nominal, self.rising, shares, *map(np.concatenate, pairs))
 
-    def blurred(self, tables: list[int]) -> "Proposal":
-        """With some tables smeared over their neighbouring bins."""
-        kernel = np.exp(-np.abs(np.subtract.outer(np.arange(BINS), np.arange(BINS))) / _BLUR)
+    def blurred(self, tables: list[int], bins: float) -> "Proposal":
+        """With some tables smeared over about so many bins."""
+        kernel = np.exp(-np.abs(np.subtract.outer(np.arange(BINS), np.arange(BINS))) / bins)
         result = self.tables.copy()
         result[:, tables] = (result[:, tables] @ kernel) * (self.nominal[tables] > 0)
         return replace(self, tables=result / result.sum(axis=-1, keepdims=True))

@@ -17,7 +17,8 @@ from xlrisk.ruin.rare.timeline import draw_timeline
 
 NEGLIGIBLE = 1e-12
 _PILOT_WORK = 3e6  # in claims
-_EXPLORING, _BLURRED = 0.1, 0.12  # shares of the mixture
+_EXPLORING, _BLURRED, _REDATED = 0.1, 0.12, 0.25  # shares of the mixture
+_FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
 _ANCHORS = 5
 
 
@@ -94,7 +95,10 @@ class Sampler:
             weights, power = _tempered(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, count / 25))
             proposal = proposal.refitted(evidence, ratios, weights)
             if self.layout.shared:
-                proposal = proposal.joined(proposal.blurred(self.layout.shared), _BLURRED)
+                proposal = proposal.joined(proposal.blurred(self.layout.shared, _FACTOR_BLUR), _BLURRED)
+            if self.measure != "ruin":
+                # A pilot can miss the late dates, which add little each and much in all.
+                proposal = proposal.joined(proposal.blurred([self.layout.date], _DATE_BLUR), _REDATED)
             proposal = proposal.joined(self.explorers, _EXPLORING)
             good_rounds += power == 1
             if good_rounds == 3 or (self.work > _PILOT_WORK and rounds >= 6):
