@@ -220,3 +220,20 @@ def test_a_run_that_is_out_of_time_says_so(monkeypatch):
 def test_ultimate_ruin_is_refused_where_it_turns_on_an_infinite_mean(dependence):
     with pytest.raises(xlrisk.Refusal, match=r"tail index below 1\.04"):
         xlrisk.ruin_probability(line("pareto(shape=1, scale=1)", 500, dependence), 1, "inf")
+
+
+@pytest.mark.parametrize("dependence", ["comonotonic()", "gaussian(rho=0.999999)"])
+def test_a_draw_under_which_every_claim_is_zero(dependence):
+    process = line("discrete(values=[0, 1], probabilities=[0.5, 0.5])", 2, dependence)
+    assert xlrisk.time_in_red(process, 0, "inf").value == pytest.approx(time_from_zero(1, 1, 2) / 2, rel=0.005)
+
+
+def test_a_passing_crisis_and_a_lasting_state_that_both_share_an_amount():
+    def process(first, second, dependence="independent()"):
+        states = f"{line(first, 0.5, dependence)}, {line(second, 2.2, dependence)}"
+        return f"regimes(states=[{states}], generator=[[-0.5, 0.5], [0, 0]])"
+
+    fixed = [f"discrete(values=[{amount}], probabilities=[1])" for amount in (0.2, 1)]
+    parts = [xlrisk.time_in_red(process(*pair), 2.1, "inf").value for pair in itertools.product(fixed, fixed)]
+    either = "discrete(values=[0.2, 1], probabilities=[0.5, 0.5])"
+    assert_agrees(xlrisk.time_in_red(process(either, either, "comonotonic()"), [2.1], "inf"), np.mean(parts))

@@ -21,9 +21,9 @@ from xlrisk.ruin.register import Declined
 METHOD = "simulated common amounts and factors, with the process solved for each"
 
 Solver = Callable[[Environment, Floats, int], Answer[Floats]]
-"""From an environment, the absolute errors that don't matter, and a number that is new in each call."""
+"""From an environment, the absolute errors that don't matter, and a number for its seed."""
 
-_POOLS = ((2**19, 2**23), (2**21, 2**26))  # the most draws and scores in the first pool, and in one for hard cases
+_POOLS = ((2**19, 2**23), (2**20, 2**25))  # the most draws and scores in the first pool, and in one for hard cases
 _POOL_GOAL = 0.008
 _MOST_CHECKS = 1024
 _FIRST_POSITIONS = (2, 0, 4, -2, -np.inf, np.inf)
@@ -133,7 +133,7 @@ def _estimate(guess: _Guess, seed: tuple[int, ...], goals: Sequence[tuple[int, f
         for place in np.searchsorted(cumulative[:-1], generator.random(wanted - len(checks))).tolist():
             draw = pool.in_bin(place, generator.random())
             values, errors = floats(guess.solve(draw)) / scales / odds[place]
-            checks.append((np.outer(guesses[:, place] / odds[place], pool.terms[:, draw]), values, errors))
+            checks.append((np.outer(guesses[:, place] / odds[place], floats([*pool.terms(draw)])), values, errors))
         expected, found, slips = (floats(part).swapaxes(0, 1) for part in zip(*checks, strict=True))
         values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
         # A few checks may all miss the places where the guess is off.
@@ -158,8 +158,10 @@ def averaged(
             raise Declined(f"so many scenarios would take too long. Use at most scenarios={counts[-1]}.")
         goals = [(max(_MOST_CHECKS * options.scenarios // counts[-1], 32), np.inf)]
         counts = [max(options.scenarios // 128 * 128, 2**10)]
+    sensitivities = variant.sensitivities(lambda environment: solver(environment, np.zeros(size), 0).value)
     for count in counts:
-        values, errors, noise = _estimate(_Guess(variant, solver, Pool(variant, count, seed), size, time), seed, goals)
+        guess = _Guess(variant, solver, Pool(variant, sensitivities, count, seed), size, time)
+        values, errors, noise = _estimate(guess, seed, goals)
         if _are_within(values, noise, _POOL_GOAL * values) or time.used > _LATE:
             break
     notes = (_HURRIED,) if time.used > _LATE and not options.scenarios else ()

@@ -39,8 +39,10 @@ class Excursions(NamedTuple):
 
 
 def money_unit(environment: Environment) -> float:
-    """An amount that is small beside both the claims and the premium between them."""
-    return min(min(median_size(one.claims), one.premium * median_size(one.waits)) for one in environment.states) / 2
+    """An amount that is small beside the premium between claims, and beside claims that are not negligible."""
+    earned = [state.premium * median_size(state.waits) for state in environment.states]
+    claims = [median_size(state.claims) for state in environment.states]
+    return float(np.clip(claims, np.divide(earned, 1000), earned).min()) / 2
 
 
 def _too_long() -> Declined:
@@ -96,7 +98,6 @@ def mean_events(environment: Environment, state: int | None) -> float:
     return _batch(environment, state, _TRIAL, [(0,)], 0).events
 
 
-@cached
 def excursions(environment: Environment, state: int | None, size: int, seed: tuple[int, ...]) -> Excursions:
     """`size` in each replicate, from a fresh start in a state, or for None from time 0."""
     # A single claim needs no lean, and many claims need little to add up to a rare loss.

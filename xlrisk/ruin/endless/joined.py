@@ -8,6 +8,7 @@ from xlrisk.answer import Answer
 from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.excursions import Excursions, excursions, mean_events, money_unit
@@ -28,11 +29,14 @@ _SPACING, _ROUGH_SPACING = 0.03, 0.05
 _TOP = 1e4  # over the capital, and over this many excursions' losses
 _CLEAR_PROFIT = 8  # standard errors
 
+_kept_excursions = cached(excursions)
+
 
 class _Plan:
     """The starts that are simulated, and the weight of each in the answer."""
 
-    def __init__(self, environment: Environment, seed: tuple[int, ...]) -> None:
+    def __init__(self, environment: Environment, seed: tuple[int, ...], is_kept: bool = True) -> None:
+        self._draw = _kept_excursions if is_kept else excursions
         self.environment, self.seed, self.chain = environment, seed, Chain(environment)
         self.starts: list[int | None] = [*self.chain.fresh_starts]
         self.weights = floats(environment.initial)[self.chain.fresh_starts]
@@ -41,7 +45,7 @@ class _Plan:
         self.events = floats([mean_events(environment, start) for start in self.starts])
 
     def of_sizes(self, sizes: list[int]) -> list[Excursions]:
-        samples = [excursions(self.environment, *pair, self.seed) for pair in zip(self.starts, sizes, strict=True)]
+        samples = [self._draw(self.environment, *pair, self.seed) for pair in zip(self.starts, sizes, strict=True)]
         fresh = self.chain.fresh_starts
         seen = seen_reach(samples)[: len(fresh), : len(fresh)]
         if (seen != self.chain.reach[np.ix_(fresh, fresh)]).any():
@@ -88,7 +92,7 @@ def least_gain(environment: Environment, seed: int) -> float:
 
 def roughly_joined(environment: Environment, capitals: Floats, order: int, seed: tuple[int, ...]) -> Answer[Floats]:
     """One of many answers that are averaged."""
-    plan = _Plan(environment, seed)
+    plan = _Plan(environment, seed, is_kept=False)
     return plan.answer(plan.for_work(_ROUGH_WORK), capitals, order, _ROUGH_SPACING)
 
 

@@ -1,5 +1,7 @@
 """Many weighted draws of what claims share, sorted by the load of claims that they bring."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from xlrisk.numerics.arrays import Floats, floats
@@ -14,10 +16,10 @@ _NEIGHBOURS = 64
 _SHIFTS = np.array([0, 0, 0, 0, 1, 2, 3, 4.0])  # on equal shares of the draws: many small excesses can make a high load
 
 
-def _steepest(variant: Variant) -> Floats:
+def _steepest(variant: Variant, sensitivities: Floats) -> Floats:
     """The direction among the scores in which the load grows fastest, over steps that are wide enough for atoms."""
     steps = 1.5 * np.eye(variant.ranks.size)
-    rises = variant.features(steps)[0] - variant.features(-steps)[0]
+    rises = variant.features(steps, sensitivities)[0] - variant.features(-steps, sensitivities)[0]
     return rises / (np.linalg.norm(rises) or 1)
 
 
@@ -36,14 +38,13 @@ def _standardised(values: Floats, weights: Floats, positions: Floats) -> Floats:
 class Pool:
     """Draws of nearly one load are in one bin, whose `position` is the normal score of that load.
 
-    `terms` has a column for each draw: a 1, and functions of its traits with which its answer may vary. `sums` holds
-    their weighted sums by term, replicate and bin. A bin `is_plain` if its draws are all alike.
+    `sums` holds the weighted `terms` by replicate and bin. A bin `is_plain` if its draws are all alike.
     """
 
-    def __init__(self, variant: Variant, count: int, seed: tuple[int, ...]) -> None:
+    def __init__(self, variant: Variant, sensitivities: Floats, count: int, seed: tuple[int, ...]) -> None:
         size, parts = count // REPLICATES, []
         self._scores = np.empty((variant.ranks.size, count), np.float32)
-        direction = _steepest(variant)
+        direction = _steepest(variant, sensitivities)
         shifts = _SHIFTS if variant.ranks.size > 2 and direction.any() else np.zeros(1)
         for replicate in range(REPLICATES):
             normals = np.hstack(list(sobol_normals(variant.ranks.size, size, (*seed, replicate))))
@@ -52,7 +53,7 @@ class Pool:
             scores, ratios = stretched(normals, variant.ranks[:, None], 1.0)
             weights = ratios.prod(axis=0) * np.exp(-np.logaddexp.reduce(logs))
             self._scores[:, replicate * size : (replicate + 1) * size] = scores
-            parts.append((weights / weights.sum() / REPLICATES, variant.features(scores)))
+            parts.append((weights / weights.sum() / REPLICATES, variant.features(scores, sensitivities)))
         weights, features = map(np.hstack, zip(*parts, strict=True))
         order = np.argsort(features[0], kind="stable")
         self._order = order[weights[order] > 1e-280]
@@ -65,14 +66,18 @@ class Pool:
         self.is_plain = (loads[self._edges[:-1]] == loads[self._edges[1:] - 1]) & (not traits)
         bins = np.repeat(np.arange(kept.size), np.diff(self._edges))
         self._traits = floats([_standardised(trait, self._weights, self.positions[bins]) for trait in traits])
-        trend = np.tanh(self.positions[bins] / 4)
-        rows = [row for trait in self._traits for row in (trait, trait**2, trait * trend, trait * trend**2)]
-        self.terms = floats([np.ones(loads.size), *rows])
+        self._trends = np.tanh(self.positions[bins] / 4)
         cells, shape = self._order // size * kept.size + bins, (REPLICATES, kept.size)
-        self.sums = floats(
-            [np.bincount(cells, self._weights * row, np.prod(shape)).reshape(shape) for row in self.terms]
-        )
+        sums = [np.bincount(cells, self._weights * term, np.prod(shape)) for term in self.terms(slice(None))]
+        self.sums = floats(sums).reshape(-1, *shape)
         self.masses: Floats = self.sums[0].sum(axis=0)
+
+    def terms(self, draws: int | slice) -> Iterator[Floats]:
+        """A 1, and functions of the draws' traits with which their answers may vary."""
+        trends = self._trends[draws]
+        yield np.ones_like(trends)
+        for trait in self._traits:
+            yield from (trait[draws] * factor for factor in (1, trait[draws], trends, trends**2))
 
     def scores(self, draw: int) -> Floats:
         return floats(self._scores[:, self._order[draw]])

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from xlrisk.models.distributions.discrete import Discrete
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.ruin.endless.chain import Chain
+from xlrisk.ruin.endless.draws import median_size
 from xlrisk.ruin.endless.shared import Shared, shared_by
 from xlrisk.ruin.register import Declined
 
@@ -51,19 +52,43 @@ class Variant:
     def _by_state(self, scores: Floats) -> Iterator[tuple[int, Floats]]:
         return zip(self.shared, np.split(scores, self._splits), strict=True)
 
-    def features(self, scores: Floats) -> Floats:
-        """For draws of all that is shared, a row of their loads: about the claims per unit of time that they govern.
+    def sensitivities(self, answer: Callable[[Environment], Floats]) -> Floats:
+        """How much each shared state's mean claim matters: as its claims per unit of time, or for a state that is left
+        for good, by its effect on an answer.
+        """
+        rates, recurs = (
+            (self.chain.shares * self.chain.frequencies)[[*self.shared]],
+            self.chain.recurs[[*self.shared]],
+        )
+        if rates.size == 1 or recurs.all():
+            return rates
+        probes = np.zeros((self.ranks.size, 1 + rates.size))
+        probes[np.append(0, self._splits), 1 + np.arange(rates.size)] = 1.5
+        logs = np.log([answer(self.given(probe)) + 1e-100 for probe in probes.T]).mean(axis=1)
+        means = self._moments(probes)[:, 0]
+        slopes = (logs[1:] - logs[0]) / (means[:, 1:].diagonal() - means[:, 0])
+        return slopes if (np.isfinite(slopes) & (slopes > 0)).all() else rates
+
+    def _moments(self, scores: Floats) -> Floats:
+        return floats([self.shared[place].moments(own) for place, own in self._by_state(scores)])
+
+    def features(self, scores: Floats, sensitivities: Floats) -> Floats:
+        """For draws of all that is shared, a row of their loads: the weighted sums of their mean claims.
 
         Further rows tell draws of one load apart: the spread of those claims, and the shares of some states in them.
         """
-        rates = self.chain.shares * self.chain.frequencies
-        parts = floats([rates[place] * self.shared[place].moments(own) for place, own in self._by_state(scores)])
+        parts = sensitivities[:, None, None] * self._moments(scores)
         loads, squares = parts.sum(axis=0) + 1e-300
         others = [np.log(squares / loads), *(parts[1:_MOST_SHARES, 0] / loads)] if self.ranks.size > 1 else []
         return floats([loads, *others])
 
     def given(self, scores: Floats) -> Environment:
-        return self._with_claims({place: self.shared[place].law(own) for place, own in self._by_state(scores)})
+        laws = {place: self.shared[place].law(own) for place, own in self._by_state(scores)}
+        for place, law in laws.items():
+            # The methods take their scale from the claims, which must not all be 0.
+            if law.sf(least := 1e-12 * median_size(self.rest.states[place].claims)) < 1e-100:
+                laws[place] = Discrete(values=(least,), probabilities=(1.0,))
+        return self._with_claims(laws)
 
     def at_worst(self) -> Environment | None:
         """With each shared state that recurs at its highest mean claim; None if there is no such state."""

@@ -59,6 +59,9 @@ class _Run:
         count = min(self._size, self.paths - self.done) if self.paths else self._size
         batch = self.sampler.draw(self.proposal, count, self.sampler.capitals).values
         self.done += count
+        if self.sampler.measure != "ruin":
+            # These paths end at their dates, and may be far shorter than the horizon.
+            self._size = max(self._size, int(_BATCH_WORK * self.done / self.sampler.work / 2))
         self._sums.append(batch.sum(axis=1))
         # The square root is kept, as the squares of tiny values would underflow.
         scale = batch.max(axis=1) + 1e-300

@@ -10,6 +10,8 @@ from xlrisk.numerics.roots import solve_scalar
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.proposal import Proposal
 
+_SHORTER, _FEWEST_CLAIMS = 5, 3
+
 
 def _typical_amounts(layout: Layout) -> Floats:
     """For each stream, a claim from the middle of each bin, with the factors at their medians."""
@@ -65,3 +67,14 @@ def explorers(layout: Layout, capital: float, is_early: bool) -> Proposal:
         rows.append((tables / tables.sum(axis=1, keepdims=True), np.append(speeds, pace), np.full(streams, odds)))
     shares = np.append(len(paces), np.ones(len(rows) - 1))
     return Proposal(nominal, layout.rising, shares / shares.sum(), *map(np.array, zip(*rows, strict=True)))
+
+
+def with_early_dates(layout: Layout, capital: float, whole: Proposal) -> Proposal:
+    """Adds explorers for ever shorter horizons: a process with a profit is in red early, if at all."""
+    share, count, edges = 1.0, 1, layout.edges[layout.date]
+    while (share := share / _SHORTER) * layout.most_claims >= _FEWEST_CLAIMS:
+        early, count = explorers(Layout(layout.environment, share * layout.horizon), capital, False), count + 1
+        dates = early.tables[:, layout.date] * np.where(1 - edges[:-1] < share, 1, 1e-9)
+        early.tables[:, layout.date] = dates / dates.sum(axis=1, keepdims=True)
+        whole = whole.joined(early, 1 / count)
+    return whole

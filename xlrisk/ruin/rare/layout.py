@@ -47,8 +47,6 @@ class Layout:
     def __init__(self, environment: Environment, horizon: float) -> None:
         if environment.moves or environment.dated:
             raise Declined("rare-event simulation does not serve a cycle. Use method=auto.")
-        if len(environment.states) > 1 and not all(state.is_poisson for state in environment.states):
-            raise Declined("regimes with dependent claims need Poisson arrivals. Give each state a rate, not waits.")
         self.environment, self.horizon, self.states = environment, horizon, environment.states
         self.changes = np.argwhere(environment.generator > 0)
         self.rates = np.append([state.rate for state in self.states], environment.generator[*self.changes.T])

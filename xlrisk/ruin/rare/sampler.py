@@ -9,7 +9,7 @@ from xlrisk.numerics.logarithms import log_sum
 from xlrisk.numerics.roots import solve_scalar
 from xlrisk.ruin.rare.claims import Claims
 from xlrisk.ruin.rare.dice import Dice
-from xlrisk.ruin.rare.explorers import explorers
+from xlrisk.ruin.rare.explorers import explorers, with_early_dates
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure, Pivots
 from xlrisk.ruin.rare.proposal import Evidence, Proposal
@@ -54,6 +54,8 @@ class Sampler:
         self.layout, self.measure, self.capitals, self.stops = layout, measure, capitals, stops
         self.generator, self.work = np.random.default_rng(seed), 0.0
         self.explorers = explorers(layout, float(capitals[-1]), stops)
+        if measure != "ruin":
+            self.explorers = with_early_dates(layout, float(capitals[-1]), self.explorers)
         self._fixed_cost = 5 + len(layout.streams) + layout.clocks / 10
         has_factors = any(stream.factors.count for stream in layout.streams)
         self._capital_cost = (0.2 + 0.4 * has_factors) * (3 if measure == "area" else 1)

@@ -21,19 +21,24 @@ class Timeline(NamedTuple):
     total: Floats
 
 
+def _change_rates(dice: Dice) -> tuple[Floats, Integers]:
+    """For each part and state, the running sum of the rates of change to each state; and the clock of each change."""
+    states, (sources, targets) = len(dice.layout.states), dice.layout.changes.T
+    rates = np.zeros((dice.proposal.shares.size, states, states))
+    rates[:, sources, targets] = dice.layout.rates[states:] * dice.proposal.speeds[:, states:]
+    clocks = np.zeros((states, states), np.intp)
+    clocks[sources, targets] = states + np.arange(sources.size)
+    return np.cumsum(rates, axis=2), clocks
+
+
 def _stays(dice: Dice, horizons: Floats) -> tuple[Integers, Integers, Floats, Floats, Floats]:
     """The path, state, length and premium at the start of each stay in a state; and each path's whole premium."""
-    layout, generator, states = dice.layout, dice.generator, len(dice.layout.states)
+    layout, generator = dice.layout, dice.generator
     premiums = floats([state.premium for state in layout.states])
     paths, state, left, earned = np.arange(dice.count), dice.choose(layout.initial), horizons, np.zeros(dice.count)
     if not layout.changes.size:
         return paths, state, horizons, earned, premiums[state] * horizons
-    sources, targets = layout.changes.T
-    rates = np.zeros((dice.proposal.shares.size, states, states))
-    rates[:, sources, targets] = layout.rates[states:] * dice.proposal.speeds[:, states:]
-    cumulative = np.cumsum(rates, axis=2)
-    clocks = np.zeros((states, states), np.intp)
-    clocks[sources, targets] = states + np.arange(sources.size)
+    cumulative, clocks = _change_rates(dice)
     stays, changes = [], []
     while paths.size:
         chances = cumulative[dice.parts[paths], state]
@@ -97,7 +102,47 @@ def _renewal(dice: Dice, horizons: Floats) -> Timeline:
     return Timeline(paths[order], states, earned[order], premium * horizons)
 
 
+def _renewal_in_regimes(dice: Dice, horizons: Floats) -> Timeline:
+    """An event at a time. A wait runs on through a change to a state with the same waits, given its `age`."""
+    layout, generator, (cumulative, clocks) = dice.layout, dice.generator, _change_rates(dice)
+    premiums = floats([state.premium for state in layout.states])
+    laws = list(dict.fromkeys(state.waits for state in layout.states))
+    kinds = np.array([laws.index(state.waits) for state in layout.states])
+    paths, state, left = np.arange(dice.count), dice.choose(layout.initial), horizons * (1 + 1e-12)
+    (earned, age, spent), found, steps = np.zeros((3, dice.count)), [], 0
+    while paths.size:
+        _require_room(steps := steps + paths.size)
+        chances, waits = cumulative[dice.parts[paths], state], np.empty(paths.size)
+        lengths = np.fmin(generator.standard_exponential(paths.size) / chances[:, -1], left)
+        hazards = spent + generator.standard_exponential(paths.size) / dice.proposal.speeds[dice.parts[paths], state]
+        for kind, law in enumerate(laws):
+            own = np.flatnonzero(kinds[state] == kind)
+            waits[own] = np.maximum(law.draw(-scipy.special.ndtri_exp(-np.minimum(hazards[own], 600))) - age[own], 0)
+            cut = own[waits[own] > lengths[own]]
+            hazards[cut] = -np.log(np.maximum(law.sf(age[cut] + lengths[cut]), 1e-300))
+        claiming = waits <= lengths
+        changing, lengths = ~claiming & (lengths < left), np.minimum(waits, lengths)
+        earned[paths] += premiums[state] * lengths
+        dates, (own, exits) = earned[paths], np.nonzero(state[:, None] == layout.changes[:, 0])
+        exits += len(layout.states)
+        dice.exposure.append(Entries(paths, state, dates, hazards - spent))
+        dice.exposure.append(Entries(paths[own], exits, dates[own], layout.rates[exits] * lengths[own]))
+        found.append((paths[claiming], state[claiming], dates[claiming]))
+        targets = np.where(
+            changing, (chances <= generator.random((paths.size, 1)) * chances[:, -1:]).sum(axis=1), state
+        )
+        dice.events.append(Entries(paths[changing], clocks[state, targets][changing], dates[changing]))
+        runs_on, going = changing & (kinds[state] == kinds[targets]), claiming | changing
+        age, spent = ((runs_on * part)[going] for part in (age + lengths, hazards))
+        paths, state, left = paths[going], targets[going], (left - lengths)[going]
+    paths, state, dates = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(paths, kind="stable")
+    return Timeline(paths[order], state[order], dates[order], earned)
+
+
 def draw_timeline(dice: Dice, horizons: Floats) -> Timeline:
-    timeline = (_poisson if dice.layout.states[0].is_poisson else _renewal)(dice, horizons)
+    states = dice.layout.states
+    draw = _poisson if all(state.is_poisson for state in states) else _renewal_in_regimes if states[1:] else _renewal
+    timeline = draw(dice, horizons)
     dice.events.append(Entries(timeline.paths, timeline.states, timeline.earned))
     return timeline
