@@ -35,6 +35,7 @@ _LATE, _TOO_LATE = 0.5, 1.5  # shares of the time allowed
 _HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
 _PROMISED = 1e-7
 _LEAST = 1e-150
+_BIAS = 0.25  # of a short simulation, in its standard errors: the most that was seen
 _CHECKS_PER_TERM = 5
 _CAUTION = 1.5  # checks that are taken to have met the guess's whole doubt
 
@@ -52,7 +53,7 @@ class _Guess:
             pass
 
     def solve(self, draw: int) -> tuple[Floats, Floats]:
-        """Values and their numerical errors. A simulation's noise shows in the spread of the checks instead."""
+        """Values and their errors that don't average out. A simulation's noise shows in the spread of the checks."""
         environment = self.variant.given(self.pool.scores(draw))
         if (answer := self._exact.get(environment)) is None:
             if self.time.used > _TOO_LATE:
@@ -60,7 +61,7 @@ class _Guess:
             self._calls += 1
             answer = self.solver(environment, self._slack, self._calls)
         if answer.seed is not None:
-            return answer.value, 0 * answer.value
+            return answer.value, _BIAS * answer.errors
         self._exact[environment] = answer
         return answer.value, answer.errors
 

@@ -154,10 +154,12 @@ class WeightedDraws(Draws):
 def calibrated(weights: Floats, controls: Floats) -> Floats:
     """Probabilities close to the weights under which each row of controls has a mean of 0: the regression estimator."""
     rows = np.vstack([weights - 1, weights * controls])
-    means, spreads = rows.mean(axis=1), rows.std(axis=1)
+    rows /= np.sqrt((rows**2).mean(axis=1, keepdims=True)) + 1e-300
+    means = rows.mean(axis=1)
+    rows -= means[:, None]
+    variances, axes = np.linalg.eigh(rows @ rows.T / weights.size)
+    gaps = means @ axes
     # A mean far from 0 shows that the sample lacks the events that would offset it.
-    used = np.abs(means) * math.sqrt(weights.size) < _ABSURD * spreads
-    rows = (rows[used] - means[used, None]) / spreads[used, None]
-    slopes = np.linalg.lstsq(rows @ rows.T / weights.size, means[used] / spreads[used], rcond=1e-9)[0]
-    adjusted = weights * (1 - slopes @ rows)
+    used = (gaps**2 * weights.size < _ABSURD**2 * variances) & (variances > 1e-9 * variances[-1])
+    adjusted = weights * (1 - axes[:, used] @ (gaps[used] / variances[used]) @ rows)
     return adjusted / adjusted.sum()

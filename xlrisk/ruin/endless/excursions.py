@@ -25,10 +25,12 @@ _LEVELS = np.sinh(_LEVEL_STEP * np.arange(-2500, 18_001))  # in units; they pass
 class Excursions(NamedTuple):
     """From one start, with a row for each replicate. `ends` are places among the chain's fresh starts.
 
-    `dwelling` is the expected time for which the net loss since the start lies between successive `levels`.
+    `dwelling` is in proportion to the time for which the net loss since the start lies between successive `levels`.
+    `chances` are calibrated in each replicate alone, and serve for errors. The `pooled` ones have far less bias.
     """
 
     chances: Floats
+    pooled: Floats
     losses: Floats
     worst_losses: Floats
     durations: Floats
@@ -36,6 +38,10 @@ class Excursions(NamedTuple):
     dwelling: Floats
     levels: Floats
     events: float
+
+    def chances_in(self, rows: slice) -> Floats:
+        """For all replicates or for one. They sum to 1."""
+        return self.pooled / len(self.pooled) if rows == slice(None) else self.chances[rows]
 
 
 def money_unit(environment: Environment) -> float:
@@ -83,10 +89,9 @@ def _batch(
         step.going[over] = False
     rows = zip(weights.reshape(-1, size), np.split(controls.reshape(-1, total), len(seeds), axis=1), strict=True)
     chances = np.array([calibrated(*row) for row in rows])
-    mean_durations = (chances * durations.reshape(-1, size)).sum(axis=1)
-    dwelling *= (mean_durations / dwelling.sum(axis=1))[:, None]
-    outcomes = losses.reshape(-1, size), worst.reshape(-1, size), mean_durations, ends.reshape(-1, size)
-    return Excursions(chances, *outcomes, dwelling, unit * _LEVELS, events / total)
+    pooled = len(seeds) * calibrated(weights, controls.reshape(-1, total)).reshape(-1, size)
+    outcomes = losses.reshape(-1, size), worst.reshape(-1, size), durations.reshape(-1, size), ends.reshape(-1, size)
+    return Excursions(chances, pooled, *outcomes, dwelling, unit * _LEVELS, events / total)
 
 
 @cached
@@ -109,7 +114,7 @@ def excursions(environment: Environment, state: int | None, size: int, seed: tup
         _batch(environment, state, size, seeds[first : first + together], lean)
         for first in range(0, REPLICATES, together)
     ]
-    chances, losses, worst, durations, ends, dwelling = (
-        np.concatenate(parts) for parts in zip(*(batch[:6] for batch in batches), strict=True)
+    chances, pooled, losses, worst, durations, ends, dwelling = (
+        np.concatenate(parts) for parts in zip(*(batch[:7] for batch in batches), strict=True)
     )
-    return Excursions(chances, losses, worst, durations, ends, dwelling, batches[0].levels, events)
+    return Excursions(chances, pooled, losses, worst, durations, ends, dwelling, batches[0].levels, events)

@@ -64,7 +64,7 @@ def long_run(samples: Sequence[Excursions]) -> LongRun:
     passing = np.asarray(~classes.any(axis=0))
     fates = np.linalg.solve(np.eye(count) - moves * passing[:, None], classes.T.astype(float))
     gains = -floats([(one.chances * one.losses).sum(axis=1) for one in samples]).T
-    durations = floats([one.durations for one in samples]).T
+    durations = floats([(one.chances * one.durations).sum(axis=1) for one in samples]).T
     return LongRun(shares, fates, *(np.einsum("rcs,rs->rc", shares, part) for part in (gains, durations)))
 
 
@@ -81,8 +81,7 @@ class _Start:
 
     def table(self, rows: slice, target: int) -> Floats:
         """The probability of a loss at each point and an end in the target; for ruin, of surviving from each node."""
-        chances = self.sample.chances[rows]
-        chances = chances * ((self.sample.ends[rows] == target) & ~self.is_far[rows]) / len(chances)
+        chances = self.sample.chances_in(rows) * ((self.sample.ends[rows] == target) & ~self.is_far[rows])
         places, masses, width = self.places[:, rows], (self.shares[:, rows] * chances).ravel(), self.grid.points.size
         if self.order != RUIN:
             return floats(np.bincount(places.ravel(), masses, width))
@@ -97,13 +96,14 @@ class _Start:
     def within(self, rows: slice, slowness: Floats) -> Floats:
         """What the excursion adds from each node. A loss beyond the grid adds the climb back, at `slowness` by end."""
         sample, nodes = self.sample, self.grid.nodes
-        chances = sample.chances[rows] / len(sample.chances[rows])
+        chances = sample.chances_in(rows)
         if self.order == RUIN:
             return _above(floats(np.bincount(self._least_safe[rows].ravel(), chances.ravel(), nodes.size + 1)))[1:-1]
         far = self.is_far[rows]
         weights, losses = chances[far] * slowness[sample.ends[rows][far]], sample.losses[rows][far]
         mass, first, second = (weights @ losses**power for power in range(3))
-        times = _above(sample.dwelling[rows].mean(axis=0))
+        times = _above(sample.dwelling[rows].sum(axis=0))
+        times *= (chances * sample.durations[rows]).sum() / times[0]
         time = np.interp(nodes, sample.levels, times)
         if not self.order:
             return time + first - nodes * mass
@@ -116,7 +116,7 @@ class _Start:
         losses = self.sample.worst_losses if self.order == RUIN else self.sample.losses
         is_far, power = losses[rows] > self.grid.nodes[-MARGIN], self.order + 2
         excesses = np.maximum(losses[rows][is_far, None] - self.grid.nodes[-MARGIN:], 0)
-        return floats(self.sample.chances[rows][is_far] @ excesses**power) / math.factorial(power) / len(is_far)
+        return floats(self.sample.chances_in(rows)[is_far] @ excesses**power) / math.factorial(power)
 
 
 class Equation:
