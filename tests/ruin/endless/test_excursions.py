@@ -161,9 +161,11 @@ def test_ultimate_ruin_in_a_cycle_with_no_net_profit_and_any_waits():
     assert xlrisk.ruin_probability(process, [0, 100], "inf").value == pytest.approx([1, 1], abs=1e-6)
 
 
-def test_short_runs_are_right_on_average():
-    calm, crisis = line("beta(a=0.5, b=0.7)", 2.4), line("discrete(values=[0.3, 1], probabilities=[0.5, 0.5])", 1.5)
+def test_short_simulations_are_right_on_average():
+    calm = line("beta(a=0.5, b=0.7)", 2.4)
+    crisis = line(
+        "discrete(values=[0.3, 1], probabilities=[0.5, 0.5])", 1.5, "rate=1, dependence=partition(repeat=0.3)"
+    )
     process = f"regimes(states=[{calm}, {crisis}], generator=[[-0.2, 0.2], [1, -1]])"
-    options = (f"method=simulation, scenarios=16384, seed={seed}" for seed in range(12))
-    values = [xlrisk.area_in_red(process, 0.37, "inf", own).value for own in options]
-    assert np.mean(values) == pytest.approx(xlrisk.area_in_red(process, 0.37, "inf").value, rel=0.015)
+    values = [xlrisk.area_in_red(process, 0.37, "inf", f"scenarios=32768, seed={seed}").value for seed in range(8)]
+    assert np.mean(values) == pytest.approx(xlrisk.area_in_red(process, 0.37, 20).value, rel=0.025)

@@ -168,7 +168,7 @@ def judged(answer: Answer[Floats], capitals: Floats, options: SamplingOptions) -
     if (is_poor & ((values <= errors) | (options.scenarios is None))).any():
         raise Declined(
             f"at a capital of {capitals[is_poor][-1]:.6g} the event is too rare to simulate within {_WORST_ERROR:.0%}. "
-            "Use a smaller capital."
+            f"Use a smaller capital{'' if options.scenarios else ', or set scenarios= to see a rough figure'}."
         )
     if not options.scenarios and (errors > 0.01 * values)[values > 0].any():
         notes.append("The standard error is above 1%: set scenarios= for a longer run.")
