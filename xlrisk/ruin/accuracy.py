@@ -4,10 +4,12 @@ import numpy as np
 
 from xlrisk.answer import Answer
 from xlrisk.errors import Refusal
-from xlrisk.numerics.arrays import Floats
+from xlrisk.numerics.arrays import Flags, Floats
 from xlrisk.ruin.register import Declined
 
 NEGLIGIBLE = 1e-14
+_MOST_CAPITALS = 500
+_PROMISED = 1e-7
 
 
 def settled(
@@ -30,6 +32,16 @@ def settled(
 def errors_of(answer: Answer[Floats]) -> Floats:
     """An error for each value; 0 where the method gives none."""
     return np.zeros(answer.value.shape) + (0.0 if answer.error is None else answer.error)
+
+
+def require_few_capitals(capitals: Floats) -> None:
+    if capitals.size > _MOST_CAPITALS:
+        raise Declined(f"a simulation serves up to {_MOST_CAPITALS} capitals at once. Ask for fewer.")
+
+
+def holds_where_it_matters(holds: Flags, values: Floats) -> bool:
+    """Whether a goal is met at the largest value, and at all others that are not tiny."""
+    return bool(holds[values >= min(_PROMISED, values.max())].all())
 
 
 def check_simulated(values: Floats, errors: Floats) -> None:

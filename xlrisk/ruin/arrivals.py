@@ -108,6 +108,12 @@ class Arrivals:
         return Arrivals(initial[kept], self.premiums[kept], quiet, bands, rates[used], jump, self.states[kept])
 
 
+def median_size(law: Distribution) -> float:
+    """Of the amounts above 0."""
+    chance = float(law.sf(0.0)) / 2
+    return float(law.locate(1 - chance, chance))
+
+
 def reaches(moves: Flags) -> Flags:
     """Whether each place leads to each other, in any number of moves."""
     reached = moves | np.eye(len(moves), dtype=bool)

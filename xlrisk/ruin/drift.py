@@ -55,6 +55,13 @@ def state_drifts(environment: Environment) -> Floats:
     )
 
 
+def least_drift(environment: Environment) -> float:
+    """Of the classes in which the process can end up. Several states need phase-type waits."""
+    if len(environment.states) == 1:
+        return float(state_drifts(environment)[0])
+    return min(group.drift for group in closed_classes(periods(environment, math.inf).last))
+
+
 def is_impossible(environment: Environment) -> bool:
     """Whether every wait earns more premium than any claim costs."""
     states = environment.states

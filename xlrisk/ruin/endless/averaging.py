@@ -14,6 +14,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.numerics.deadline import Allowance
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
+from xlrisk.ruin.accuracy import holds_where_it_matters
 from xlrisk.ruin.endless.pool import Pool
 from xlrisk.ruin.endless.variants import Variant
 from xlrisk.ruin.register import Declined
@@ -33,7 +34,6 @@ _GUESS_TOLERANCE = 2e-3
 _GOALS = [(16, 0.002), (32, 0.004), (64, 0.006), (128, 0.008), (256, 0.008), (512, np.inf)]
 _LATE, _TOO_LATE = 0.5, 1.5  # shares of the time allowed
 _HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
-_PROMISED = 1e-7
 _LEAST = 1e-150
 _BIAS = 0.25  # of a short simulation, in its standard errors: the most that was seen
 _CHECKS_PER_TERM = 5
@@ -102,10 +102,6 @@ class _Guess:
         return guesses, spread.T + 1e-9 * guesses
 
 
-def _are_within(values: Floats, errors: Floats, bounds: Floats) -> bool:
-    return bool((errors <= bounds)[values >= min(_PROMISED, values.max())].all())
-
-
 def _corrected(guesses: Floats, found: Floats, replicates: Floats) -> Floats:
     """The mean and its errors from the checks and from the pool, by regression on the guess times each term.
 
@@ -139,7 +135,7 @@ def _estimate(guess: _Guess, seed: tuple[int, ...], goals: Sequence[tuple[int, f
         values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
         # A few checks may all miss the places where the guess is off.
         spread = np.hypot(spread, _CAUTION * doubts @ pool.masses / wanted)
-        if _are_within(values, spread, np.maximum(goal * values, noise / 2)) or guess.time.used > _LATE:
+        if holds_where_it_matters(spread <= np.maximum(goal * values, noise / 2), values) or guess.time.used > _LATE:
             break
     return floats([values, np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0), noise])
 
@@ -163,7 +159,7 @@ def averaged(
     for count in counts:
         guess = _Guess(variant, solver, Pool(variant, sensitivities, count, seed), size, time)
         values, errors, noise = _estimate(guess, seed, goals)
-        if _are_within(values, noise, _POOL_GOAL * values) or time.used > _LATE:
+        if holds_where_it_matters(noise <= _POOL_GOAL * values, values) or time.used > _LATE:
             break
     notes = (_HURRIED,) if time.used > _LATE and not options.scenarios else ()
     return Answer(np.where(values > 1e10 * _LEAST, values, 0), METHOD, errors, count, options.seed, notes)

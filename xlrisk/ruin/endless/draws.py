@@ -11,6 +11,7 @@ from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Flags, Floats, Integers
 from xlrisk.numerics.sampling import sobol_normals
+from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.stretch import stretched
 from xlrisk.ruin.paths import Draws, Step
@@ -21,12 +22,6 @@ _AMOUNT, _WAIT, _STAY, _RUN = range(4)
 _HEAVY, _LIGHT, _LASTING = 4.0, 1.0, 0.3  # strengths of the stretch; a draw that adds steps gets the least
 _LEANS = np.array([0, 0.15, 0.35, 0.8])  # shifts of the scores, on equal shares of the paths
 _ABSURD = 6  # standard errors
-
-
-def median_size(law: Distribution) -> float:
-    """Of the amounts above 0."""
-    chance = float(law.sf(0.0)) / 2
-    return float(law.locate(1 - chance, chance))
 
 
 class WeightedDraws(Draws):

@@ -11,8 +11,9 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES
+from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.chain import Chain
-from xlrisk.ruin.endless.draws import WeightedDraws, calibrated, median_size
+from xlrisk.ruin.endless.draws import WeightedDraws, calibrated
 from xlrisk.ruin.paths import walk
 from xlrisk.ruin.register import Declined
 

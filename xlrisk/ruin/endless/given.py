@@ -1,6 +1,6 @@
 """The law of a claim given the factors that all claims share."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,15 @@ from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.quadrature import gauss_panels
 from xlrisk.numerics.scores import FARTHEST, to_score
-from xlrisk.ruin.endless.draws import LARGEST, median_size
+from xlrisk.ruin.arrivals import median_size
+from xlrisk.ruin.endless.draws import LARGEST
 
-_CHANCES = np.concatenate([scipy.special.ndtr(-np.arange(-6, 8, 0.004)), np.exp(-np.arange(35.1, 400, 0.1))])
 _SCORES = np.concatenate([np.arange(-8, 8, 0.01), np.linspace(8, FARTHEST, 300)])
+
+
+@cache
+def _node_chances() -> Floats:
+    return np.concatenate([scipy.special.ndtr(-np.arange(-6, 8, 0.004)), np.exp(-np.arange(35.1, 400, 0.1))])
 
 
 @cached
@@ -52,8 +57,8 @@ class GivenFactors(Distribution):
         column, (points, masses) = floats(self.values)[:, None], self.of.atoms
         amounts = np.union1d(self.of.breaks, points)
         if not self.of.is_discrete:
-            columns = np.repeat(column, _CHANCES.size, axis=1)
-            amounts = np.union1d(amounts, amounts_given(self.of, self.factors, columns, _CHANCES))
+            columns = np.repeat(column, _node_chances().size, axis=1)
+            amounts = np.union1d(amounts, amounts_given(self.of, self.factors, columns, _node_chances()))
         below, above = self.of.tails(amounts)
         places = np.searchsorted(amounts, points)
         scores = np.insert(to_score(below, above), places, to_score(below[places] - masses, above[places] + masses))

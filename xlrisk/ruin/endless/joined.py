@@ -10,6 +10,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
+from xlrisk.ruin.accuracy import holds_where_it_matters
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.excursions import Excursions, excursions, mean_events, money_unit
 from xlrisk.ruin.endless.grid import Grid
@@ -107,6 +108,6 @@ def joined(
         answer = plan.answer(plan.for_work(work), capitals, order, _SPACING)
         is_hopeless = answer.errors * math.sqrt(work / _GOALS[-1][0]) > _HOPELESS * answer.value
         is_done = (answer.errors <= goal * answer.value) | (is_hopeless & (work > _GOALS[0][0]))
-        if is_done[answer.value >= min(1e-7, answer.value.max())].all():
+        if holds_where_it_matters(is_done, answer.value):
             break
     return answer

@@ -54,10 +54,11 @@ class LongRun(NamedTuple):
 
 
 def long_run(samples: Sequence[Excursions]) -> LongRun:
-    moves = transitions(samples).mean(axis=0)
+    by_replicate = transitions(samples)
+    moves = by_replicate.mean(axis=0)
     classes, count = closed_sets(np.abs(moves)), len(samples)
     shares = np.zeros((REPLICATES, len(classes), count))
-    for replicate, own in enumerate(transitions(samples)):
+    for replicate, own in enumerate(by_replicate):
         for place, members in enumerate(classes):
             square = np.ix_(members, members)
             shares[replicate, place, members] = stationary(np.maximum(own[square], 1e-3 * np.abs(moves[square])))

@@ -12,15 +12,14 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.deadline import paced
-from xlrisk.ruin.arrivals import periods
-from xlrisk.ruin.drift import closed_classes, is_impossible, lacks_profit, state_drifts
+from xlrisk.ruin.accuracy import require_few_capitals
+from xlrisk.ruin.drift import is_impossible, lacks_profit, least_drift
 from xlrisk.ruin.endless.averaging import averaged
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.joined import joined, least_gain, roughly_joined
 from xlrisk.ruin.endless.levels import RUIN
 from xlrisk.ruin.endless.solving import solved
 from xlrisk.ruin.endless.variants import Variant, variants
-from xlrisk.ruin.rare.estimate import MOST_CAPITALS
 from xlrisk.ruin.red.finiteness import no_profit, require_moment, stays_high
 from xlrisk.ruin.register import Declined
 
@@ -45,10 +44,8 @@ def _require_moments(environment: Environment, order: int) -> None:
 
 def _least_drift(environment: Environment, seed: int) -> float:
     """Only its sign is meant. It is 0 if a simulation can't tell."""
-    if len(environment.states) == 1:
-        return float(state_drifts(environment)[0])
     try:
-        return min(group.drift for group in closed_classes(periods(environment, math.inf).last))
+        return least_drift(environment)
     except Declined:
         return least_gain(environment, seed)
 
@@ -63,11 +60,13 @@ def _require_profit(variant: Variant, order: int, seed: int) -> None:
         raise Declined("the dependence can keep claims at the premium for ever. Raise the premium, or give a horizon.")
 
 
-def require_computable(environment: Environment, order: int, seed: int) -> None:
+def checked_variants(environment: Environment, order: int, seed: int) -> list[Variant]:
     """Refuses an infinite time or area, and declines what is too close to being so."""
     _require_moments(environment, order)
-    for variant in variants(environment) if order != RUIN else ():
+    parts = variants(environment)
+    for variant in parts if order != RUIN else ():
         _require_profit(variant, order, seed)
+    return parts
 
 
 def _of_variant(
@@ -88,8 +87,7 @@ def _of_variant(
 def _sample(
     environment: Environment, amounts: tuple[float, ...], order: int, options: SamplingOptions
 ) -> Answer[Floats]:
-    capitals, parts = floats(amounts), variants(environment)
-    require_computable(environment, order, options.seed)
+    capitals, parts = floats(amounts), checked_variants(environment, order, options.seed)
     if not environment.has_dependent_claims:
         return joined(environment, capitals, order, options, 0)
     answers = [
@@ -107,8 +105,7 @@ def sample_for_ever(environment: Environment, capitals: Floats, order: int, opti
     """Ruin, time or area at increasing capitals, with the estimates as they come."""
     if is_impossible(environment):
         return Answer(np.zeros(capitals.size), "closed form")
-    if capitals.size > MOST_CAPITALS:
-        raise Declined(f"a simulation serves up to {MOST_CAPITALS} capitals at once. Ask for fewer.")
+    require_few_capitals(capitals)
     settings = SamplingOptions(scenarios=options.scenarios, seed=options.seed)
     return _sample(environment, tuple(capitals.tolist()), order, settings)
 

@@ -7,14 +7,15 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from xlrisk.models.claim_dependence.factors import Factors, Frailty, StudentFactors
+from xlrisk.models.claim_dependence.factors import Factors, StudentFactors
 from xlrisk.models.claim_dependence.groups import Grouping, Partition
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.discrete import Discrete
 from xlrisk.models.distributions.mixture import Mixture
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.scores import FARTHEST, normal_density
-from xlrisk.ruin.endless.draws import LARGEST, median_size
+from xlrisk.ruin.arrivals import median_size
+from xlrisk.ruin.endless.draws import LARGEST
 from xlrisk.ruin.endless.given import GivenFactors, amounts_given
 from xlrisk.ruin.red.finiteness import can_stay_high
 from xlrisk.ruin.register import Declined
@@ -43,7 +44,7 @@ class CommonAmounts:
     """Standing groups, each of one amount. Under a concentration their shares come from breaking a stick."""
 
     def __init__(self, claims: Distribution, grouping: Grouping) -> None:
-        self.claims, self.chance = claims, grouping.tie_chance
+        self.claims, self.chance, self._median = claims, grouping.tie_chance, median_size(claims)
         self.shares = grouping.shares if isinstance(grouping, Partition) else None
         self.concentration = grouping.concentration if isinstance(grouping, Partition) else None
         if self.concentration is None:
@@ -58,7 +59,7 @@ class CommonAmounts:
     def _groups(self, scores: Floats) -> tuple[Floats, Floats]:
         """A row of amounts and a row of shares for each group."""
         own = scores[::2] if self.concentration else scores[: self.groups]
-        amounts = np.clip(self.claims.draw(own.ravel()), 0, LARGEST * median_size(self.claims)).reshape(own.shape)
+        amounts = np.clip(self.claims.draw(own.ravel()), 0, LARGEST * self._median).reshape(own.shape)
         if self.concentration:
             kept = scipy.special.log_ndtr(-scores[1::2]) / self.concentration
             return amounts, -np.expm1(kept) * np.exp(kept.cumsum(axis=0) - kept)
@@ -68,7 +69,7 @@ class CommonAmounts:
 
     @cached_property
     def _free_moments(self) -> Floats:
-        law, cap = self.claims, 1e3 * median_size(self.claims)
+        law, cap = self.claims, 1e3 * self._median
         return floats([[law.moment(k) if k < law.tail_index else law.layer_moment(0, cap, k)] for k in (1, 2)])
 
     def moments(self, scores: Floats) -> Floats:
@@ -119,7 +120,7 @@ class CommonFactors:
         return self._given(*self._values(scores[:, None]).ravel().tolist())
 
     def worst_mean(self) -> float:
-        if isinstance(self.factors, Frailty) and not can_stay_high(self.factors):
+        if not can_stay_high(self.factors):
             return self._given(0.0).mean
         if isinstance(self.factors, StudentFactors) and not self.factors.rho:
             # A scale alone spreads the claims to both ends of their law.

@@ -12,7 +12,7 @@ from xlrisk.numerics.arrays import Floats
 from xlrisk.ruin.drift import is_impossible, lacks_profit
 from xlrisk.ruin.endless.levels import RUIN
 from xlrisk.ruin.methods.lattice import ultimate_ruin
-from xlrisk.ruin.red.inversion import METHOD, invert
+from xlrisk.ruin.red.inversion import invert
 from xlrisk.ruin.red.renewal import occupation_of
 from xlrisk.ruin.register import Declined
 
@@ -24,9 +24,7 @@ def _attempts(environment: Environment, capitals: Floats, order: int) -> Iterato
         yield from (ultimate_ruin(environment, capitals, effort) for effort in (1 / 16, 1))
         return
     logs = invert(occupation_of(environment, math.inf, order), capitals, order, tolerance=_TOLERANCE / 4)
-    is_known = logs.errors < 1
-    values = np.where(is_known, np.exp(logs.values), 0)
-    yield Answer(values, METHOD, np.where(is_known, values * logs.errors, np.exp(logs.ceilings)))
+    yield logs.answer(~(logs.errors < 1))
 
 
 def solved(

@@ -15,8 +15,8 @@ from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.discrete import Discrete
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.chain import Chain
-from xlrisk.ruin.endless.draws import median_size
 from xlrisk.ruin.endless.shared import Shared, shared_by
 from xlrisk.ruin.register import Declined
 

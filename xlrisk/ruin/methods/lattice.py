@@ -12,7 +12,7 @@ from xlrisk.numerics.arrays import Complexes, Floats, floats
 from xlrisk.numerics.interpolation import interpolate
 from xlrisk.numerics.laplace import Inversion
 from xlrisk.ruin.accuracy import settled
-from xlrisk.ruin.arrivals import Arrivals, independent_claims, periods
+from xlrisk.ruin.arrivals import Arrivals, independent_claims, median_size, periods
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.refinement import FEWEST_CELLS, TOLERANCE, aligned_top, refine
 from xlrisk.ruin.register import Declined, ruin_method
@@ -59,7 +59,7 @@ class _Problem:
         self.breaks = [amount for part in parts for amount in _breaks(part)]
         self.size = max(part.size for part in parts)
         self.headroom = 0.0 if spans.after is None else _highest_gain(spans.first, 1.3 * spans.date)
-        typical = min(float(band.law.locate(1 - band.law.sf(0.0) / 2, band.law.sf(0.0) / 2)) for band in parts[0].bands)
+        typical = min(median_size(band.law) for band in parts[0].bands)
         self.least_top = min(typical, float(spans.first.premiums.max()) * horizon)
         rates = (0 if math.isinf(horizon) else _TERMS) + (0 if spans.after is None else _TERMS) or 4
         self.most_cells = 2**14

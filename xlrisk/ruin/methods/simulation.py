@@ -11,8 +11,8 @@ from xlrisk.models.processes.environment import Environment, State
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.cache import cached
 from xlrisk.ruin.adjustment import adjustment_coefficient
-from xlrisk.ruin.arrivals import independent_claims, periods
-from xlrisk.ruin.drift import closed_classes, state_drifts
+from xlrisk.ruin.arrivals import independent_claims
+from xlrisk.ruin.drift import least_drift, state_drifts
 from xlrisk.ruin.options import RuinOptions
 from xlrisk.ruin.paths import Draws, events_per_time, walk
 from xlrisk.ruin.register import Declined, NotMine, ruin_method
@@ -70,11 +70,7 @@ def _ultimate_losses(environment: Environment, options: RuinOptions) -> tuple[Fl
         safe = _SAFE_DECAYS / adjustment_coefficient(environment)[0]
     except Refusal:
         raise NotMine("it can't follow a heavy tail or a loss-making phase for ever. Give a horizon.") from None
-    if len(environment.states) == 1:
-        drift = state_drifts(environment)[0]
-    else:
-        drift = min(group.drift for group in closed_classes(periods(environment, math.inf).last))
-    duration = 1.2 * safe / drift + (environment.dated.time if environment.dated else 0)
+    duration = 1.2 * safe / least_drift(environment) + (environment.dated.time if environment.dated else 0)
     count = _path_count(2 + duration * events_per_time(environment), options)
     note = f"A path ends {safe:.4g} above its lowest point, which understates ruin by about 0.01% of itself."
     return _worst_losses(environment, math.inf, safe, count, options.seed), note

@@ -9,13 +9,13 @@ from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
+from xlrisk.ruin.accuracy import require_few_capitals
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure
 from xlrisk.ruin.rare.sampler import NEGLIGIBLE, Sampler
 from xlrisk.ruin.register import Declined
 
 METHOD = "rare-event simulation by adaptive importance sampling"
-MOST_CAPITALS = 500
 MOST_EVENTS = 6_000  # expected on one path
 
 # Once this much work is spent, counted in claims, a standard error of this share will do.
@@ -122,8 +122,7 @@ def _check(layout: Layout, capitals: Floats, measure: Measure) -> None:
             f"a path has up to {events:,.0f} claims and changes of state, and {MOST_EVENTS:,} can be simulated. "
             "Use a shorter horizon."
         )
-    if capitals.size > MOST_CAPITALS:
-        raise Declined(f"a simulation serves up to {MOST_CAPITALS} capitals at once. Ask for fewer.")
+    require_few_capitals(capitals)
     heaviest = 1.2 if any(stream.factors.count for stream in layout.streams) else 1.05
     if measure == "area" and min(state.claims.tail_index for state in layout.states) < heaviest:
         raise Declined(f"the area can't be simulated for a tail index below {heaviest}. Use method=asymptotic.")

@@ -12,7 +12,8 @@ import numpy as np
 import scipy
 
 from xlrisk import limits
-from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.answer import Answer
+from xlrisk.numerics.arrays import Flags, Floats, floats
 from xlrisk.ruin.red.finiteness import too_near
 from xlrisk.ruin.red.occupation import Occupation
 from xlrisk.ruin.red.transforms import CappedClaims, Contour
@@ -34,6 +35,11 @@ class Logs(NamedTuple):
     values: Floats
     errors: Floats
     ceilings: Floats
+
+    def answer(self, unsure: Flags) -> Answer[Floats]:
+        """A value that is unsure is 0, with its bound as its error."""
+        values = np.where(unsure, 0, np.exp(self.values))
+        return Answer(values, METHOD, np.where(unsure, np.exp(self.ceilings), values * self.errors))
 
 
 def _largest_tilt(is_finite: Callable[[Floats], Floats], cap: float) -> float:

@@ -7,6 +7,7 @@ from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.cache import cached
+from xlrisk.ruin.accuracy import require_few_capitals
 from xlrisk.ruin.paths import Draws, events_per_time, walk
 from xlrisk.ruin.register import Declined
 
@@ -14,7 +15,6 @@ _DEFAULT_PATHS = 400_000
 _DEFAULT_WORK = 8e6  # in steps of one path
 _MOST_WORK = 1.2e8
 _MOST_EVENTS = 10_000
-_MOST_CAPITALS = 500
 _CHUNK = 2**15
 
 
@@ -46,8 +46,7 @@ def simulate_plainly(
         )
     if (events := 2 + horizon * events_per_time(environment)) > _MOST_EVENTS:
         raise Declined(f"a path has about {events:,.0f} events; the limit is {_MOST_EVENTS:,}. Shorten the horizon.")
-    if capitals.size > _MOST_CAPITALS:
-        raise Declined(f"a simulation serves up to {_MOST_CAPITALS} capitals at once. Ask for fewer.")
+    require_few_capitals(capitals)
     work = events * (1 + capitals.size / 50)
     if options.scenarios and options.scenarios * work > _MOST_WORK:
         raise Declined(f"so many scenarios would take too long. Use at most scenarios={_MOST_WORK // work:.0f}.")

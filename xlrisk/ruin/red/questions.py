@@ -21,7 +21,7 @@ from xlrisk.ruin.endless.questions import sample_for_ever
 from xlrisk.ruin.rare.estimate import judged, simulate
 from xlrisk.ruin.red.counted import sum_over_counts
 from xlrisk.ruin.red.finiteness import require_finite
-from xlrisk.ruin.red.inversion import METHOD, invert
+from xlrisk.ruin.red.inversion import invert
 from xlrisk.ruin.red.options import RedOptions
 from xlrisk.ruin.red.plain import simulate_plainly
 from xlrisk.ruin.red.renewal import occupation_of
@@ -41,11 +41,11 @@ def _inverted(
     environment: Environment, capitals: Floats, horizon: float, order: int, options: RedOptions
 ) -> Answer[Floats]:
     logs = invert(occupation_of(environment, horizon, order), capitals, order)
-    values, accuracy = np.exp(logs.values), _ACCURACY[options.method]
+    accuracy = _ACCURACY[options.method]
     unsure = ~(logs.errors <= accuracy)
     if (logs.ceilings[unsure] > math.log(_NEGLIGIBLE)).any():
         raise Declined(f"the inversion can't reach a relative accuracy of {accuracy:g} here. Use method=simulation.")
-    answer = Answer(np.where(unsure, 0, values), METHOD, np.where(unsure, np.exp(logs.ceilings), values * logs.errors))
+    answer = logs.answer(unsure)
     return answer.noting("A value shown as 0 is too small to resolve; its error bounds it.") if unsure.any() else answer
 
 

@@ -24,7 +24,7 @@ from xlrisk.ruin.accuracy import errors_of
 from xlrisk.ruin.arguments import read_horizon
 from xlrisk.ruin.asymptotics.limit import NOTE, HeavyLimit, LightLimit, Limit
 from xlrisk.ruin.drift import is_impossible
-from xlrisk.ruin.endless.questions import require_computable, sample_for_ever
+from xlrisk.ruin.endless.questions import checked_variants, sample_for_ever
 from xlrisk.ruin.rare.estimate import sample
 from xlrisk.ruin.red.finiteness import require_finite
 from xlrisk.ruin.red.inversion import METHOD, invert
@@ -96,7 +96,7 @@ def _true_curve(environment: Environment, horizon: float, options: RedOptions) -
                 raise
     if math.isfinite(horizon):
         return simulated
-    require_computable(environment, 1, options.seed)
+    checked_variants(environment, 1, options.seed)  # refuses an infinite area
     return lambda capitals, is_rough: _in_logarithms(sample_for_ever(environment, capitals, 0, options))
 
 
