@@ -39,9 +39,13 @@ def require_few_capitals(capitals: Floats) -> None:
         raise Declined(f"a simulation serves up to {_MOST_CAPITALS} capitals at once. Ask for fewer.")
 
 
+def matters(values: Floats) -> Flags:
+    """Where a goal for the error must be met: at the largest value, and at all others that are not tiny."""
+    return ~(values < min(_PROMISED, values.max()))
+
+
 def holds_where_it_matters(holds: Flags, values: Floats) -> bool:
-    """Whether a goal is met at the largest value, and at all others that are not tiny."""
-    return bool(holds[values >= min(_PROMISED, values.max())].all())
+    return bool(holds[matters(values)].all())
 
 
 def check_simulated(values: Floats, errors: Floats) -> None:

@@ -60,6 +60,8 @@ class Draws:
         self.environment, self.generator = environment, generator
         self.count = len(environment.states)
         self.leaving = np.abs(environment.generator.diagonal())
+        states = environment.states
+        self.runs_on = np.array([[one.waits == other.waits for other in states] for one in states])
         self.bands = [environment.bands(state) for state in range(self.count)]
         self.components = [
             outcomes(environment, state) if environment.by_component else [] for state in range(self.count)
@@ -82,6 +84,10 @@ class Draws:
     def stays(self, paths: Integers, states: Integers) -> Floats:
         """The time left until a change of state that no claim causes."""
         return self.generator.standard_exponential(paths.size) / self.leaving[states]
+
+    def change_rates(self, paths: Integers, states: Integers) -> Floats:
+        """For paths that change state without a claim, a row of rates to the others."""
+        return np.maximum(self.environment.generator, 0)[states]
 
     def waits(self, paths: Integers, states: Integers) -> Floats:
         waits = np.empty(states.size)
@@ -120,7 +126,6 @@ def walk(draws: Draws, horizon: float, count: int) -> Iterator[Step]:
     environment, generator = draws.environment, draws.generator
     states, dated = environment.states, environment.dated
     premiums = floats([state.premium for state in states])
-    same_waits = np.array([[one.waits == other.waits for other in states] for one in states])
     paths, time, gain = np.arange(count), np.zeros(count), np.zeros(count)
     state = _choose(np.broadcast_to(floats(environment.initial), (count, len(states))), generator)
     wait = draws.waits(paths, state)
@@ -136,14 +141,14 @@ def walk(draws: Draws, horizon: float, count: int) -> Iterator[Step]:
         claim, following = np.zeros(paths.size), state.copy()
         claim[claiming], following[claiming] = draws.claims(paths[claiming], state[claiming])
         if changing.any():
-            following[changing] = _choose(np.maximum(environment.generator, 0)[state[changing]], generator)
+            following[changing] = _choose(draws.change_rates(paths[changing], state[changing]), generator)
         if dated and due.any():
             following[due], date[due] = np.array(dated.targets)[state[due]], math.inf
         going = claiming | changing | due
         step = Step(paths, time, length, state, gain, premiums[state], claim, claiming, following, going)
         yield step
         wait = wait - length
-        renewed = claiming if same_waits.all() else claiming | ~same_waits[state, following]
+        renewed = claiming if draws.runs_on.all() else claiming | ~draws.runs_on[state, following]
         wait[renewed] = draws.waits(paths[renewed], following[renewed])
         time, gain, state = time + length, step.final_gain, following
         if not going.all():

@@ -9,18 +9,21 @@ import numpy as np
 from xlrisk.models.claim_dependence.groups import Partition
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers
-from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES
 from xlrisk.ruin.arrivals import median_size
+from xlrisk.ruin.endless.calibration import calibrated
 from xlrisk.ruin.endless.chain import Chain
-from xlrisk.ruin.endless.draws import WeightedDraws, calibrated
-from xlrisk.ruin.paths import walk
+from xlrisk.ruin.endless.draws import WeightedDraws
+from xlrisk.ruin.endless.proposal import Aim, Proposal
+from xlrisk.ruin.paths import Step, walk
 from xlrisk.ruin.register import Declined
 
-_TRIAL, _BATCH = 2**10, 2**16
+_TRIAL, _BATCH = 2**9, 2**16
 _MOST_MEAN_EVENTS, _MOST_STEPS = 2_000, 50_000
-_LEVEL_STEP = 0.01
-_LEVELS = np.sinh(_LEVEL_STEP * np.arange(-2500, 18_001))  # in units; they pass the largest amount drawn
+_MOST_TILTED_EVENTS = 5_000
+_MOST_WAITING = 2**21
+_LEVEL_STEP, _BELOW = 0.01, 2500
+_LEVELS = np.sinh(_LEVEL_STEP * np.arange(-_BELOW, 18_001))  # in units; they pass the largest amount drawn
 
 
 class Excursions(NamedTuple):
@@ -38,7 +41,12 @@ class Excursions(NamedTuple):
     ends: Integers
     dwelling: Floats
     levels: Floats
-    events: float
+
+    def plus(self, other: "Excursions") -> "Excursions":
+        share = self.chances.size / (self.chances.size + other.chances.size)
+        chances = (np.hstack([share * own, (1 - share) * more]) for own, more in zip(self[:2], other[:2], strict=True))
+        outcomes = map(np.hstack, zip(self[2:6], other[2:6], strict=True))
+        return Excursions._make([*chances, *outcomes, self.dwelling + other.dwelling, self.levels])
 
     def chances_in(self, rows: slice) -> Floats:
         """For all replicates or for one. They sum to 1."""
@@ -59,63 +67,95 @@ def _too_long() -> Declined:
     )
 
 
-def _batch(
-    environment: Environment, state: int | None, size: int, seeds: list[tuple[int, ...]], lean: float
-) -> Excursions:
-    start, unit, chain = environment, money_unit(environment), Chain(environment)
-    if state is not None:
-        initial = tuple(float(place == state) for place in range(len(environment.states)))
-        start = replace(environment, initial=initial, dated=None)
-    draws, total, events = WeightedDraws(chain, start, size, seeds, lean), size * len(seeds), 0
-    places = np.full(len(start.states), -1)
-    places[chain.fresh_starts] = np.arange(len(chain.fresh_starts))
-    weights, losses, worst, durations = np.zeros(total), np.zeros(total), np.full(total, -math.inf), np.zeros(total)
-    ends, controls = np.zeros(total, np.intp), np.zeros_like(draws.controls)
-    dwelling, is_early = np.zeros((len(seeds), _LEVELS.size - 1)), np.full(total, start.dated is not None)
-    for number, step in enumerate(walk(draws, math.inf, total)):
-        if number > _MOST_STEPS or events > _MOST_MEAN_EVENTS * total:
+class _Dwelling:
+    """The weighted time at each level, by replicate. Steps wait in a list, as later weights are less noisy."""
+
+    def __init__(self, draws: WeightedDraws, replicates: int, unit: float) -> None:
+        self.draws, self.unit, self.times = draws, unit, np.zeros((replicates, _LEVELS.size - 1))
+        self._waiting, self._count = list[tuple[Integers, Floats, Floats]](), 0
+
+    def add(self, step: Step) -> None:
+        levels = -step.gain - step.premium * step.length * self.draws.uniforms(step.paths)
+        self._waiting.append((step.paths, levels, step.length))
+        self._count += levels.size
+        if self._count > _MOST_WAITING:
+            self.settle()
+
+    def settle(self) -> None:
+        if self._waiting:
+            paths, levels, lengths = map(np.concatenate, zip(*self._waiting, strict=True))
+            weights, (replicates, width) = self.draws.likelihood.weights(), self.times.shape
+            cells = np.clip(np.arcsinh(levels / self.unit) / _LEVEL_STEP + _BELOW, 0, width - 1).astype(np.intp)
+            cells += paths // (weights.size // replicates) * width
+            self.times += np.bincount(cells, weights[paths] * lengths, self.times.size).reshape(replicates, width)
+        self._waiting, self._count = [], 0
+
+
+class Source:
+    """Of excursions from a fresh start in a state, or for None from time 0. A trial finds the `events` in one."""
+
+    def __init__(self, environment: Environment, state: int | None, aim: Aim) -> None:
+        runs = [one.dependence for one in environment.states if isinstance(one.dependence, Partition)]
+        if any((run.size or 1 / (1 - run.tie_chance)) > _MOST_MEAN_EVENTS for run in runs):
             raise _too_long()
-        paths, loss, time = step.paths, -step.final_gain, step.start + step.length
-        is_dated = is_early[paths] & ~step.claiming & (time >= (start.dated.time if start.dated else 0) * (1 - 1e-12))
-        is_early[paths[is_dated]] = False
-        draws.record(step, is_dated)
-        worst[paths] = np.maximum(worst[paths], loss)
-        level = -step.gain - step.premium * step.length * draws.fractions(paths)
-        cells = np.searchsorted(_LEVELS[1:-1], level / unit)
-        np.add.at(dwelling.ravel(), paths // size * dwelling.shape[1] + cells, draws.weights[paths] * step.length)
-        over = step.claiming & (places[step.following] >= 0) & ~is_early[paths] & ~draws.remembers(step)
-        done, events = paths[over], events + paths.size
-        weights[done], controls[..., done] = draws.weights[done], draws.final_controls(done)
-        losses[done], durations[done], ends[done] = loss[over], time[over], places[step.following[over]]
-        step.going[over] = False
-    rows = zip(weights.reshape(-1, size), np.split(controls.reshape(-1, total), len(seeds), axis=1), strict=True)
-    chances = np.array([calibrated(*row) for row in rows])
-    pooled = len(seeds) * calibrated(weights, controls.reshape(-1, total)).reshape(-1, size)
-    outcomes = losses.reshape(-1, size), worst.reshape(-1, size), durations.reshape(-1, size), ends.reshape(-1, size)
-    return Excursions(chances, pooled, *outcomes, dwelling, unit * _LEVELS, events / total)
+        self._unit, self._number, self._is_ruin = money_unit(environment), 0, aim.order < 0
+        count, fresh = len(environment.states), Chain(environment).fresh_starts
+        self._places = np.full(count, -1)
+        self._places[fresh] = np.arange(len(fresh))
+        if state is not None:
+            environment = replace(environment, initial=tuple(np.eye(count)[state].tolist()), dated=None)
+            self._number = state + 1
+        self._proposal = Proposal(environment, aim, self._unit)
+        trial = WeightedDraws(self._proposal, np.zeros(2 * count), _TRIAL, [(0,)])
+        self.events = self._run(trial, None)[-1]
+        counts, weights = trial.likelihood.counts.astype(float), trial.likelihood.weights()
+        typical = counts**2 @ weights / (counts @ weights + 1e-300)
+        is_wanted = [
+            *(self._proposal.chain.early | self._proposal.chain.late),
+            *map(self._proposal.has_far_waits, range(count)),
+        ]
+        self._spans = np.maximum(np.round(3 * typical - 1.8), 1) * is_wanted
 
+    def _run(self, draws: WeightedDraws, dwelling: _Dwelling | None) -> tuple[Floats, Floats, Floats, Integers, float]:
+        """The losses, worst losses, durations and ends of a batch, and its mean number of events."""
+        total, dated, events = draws.is_going.size, draws.environment.dated, 0
+        losses, worst, durations = np.zeros(total), np.full(total, -math.inf), np.zeros(total)
+        ends, is_early = np.zeros(total, np.intp), np.full(total, dated is not None)
+        for number, step in enumerate(walk(draws, math.inf, total)):
+            if number > _MOST_STEPS or events > _MOST_TILTED_EVENTS * total:
+                raise _too_long()
+            paths, loss, time = step.paths, -step.final_gain, step.start + step.length
+            is_dated, over = np.zeros(paths.size, dtype=bool), step.claiming & (self._places[step.following] >= 0)
+            if dated:
+                is_dated = is_early[paths] & ~step.claiming & (time >= dated.time * (1 - 1e-12))
+                is_early[paths[is_dated]] = False
+                over &= ~is_early[paths]
+            draws.record(step, is_dated)
+            if (worse := np.flatnonzero(loss > worst[paths])).size:
+                worst[paths[worse]] = loss[worse]
+                worse = worse[loss[worse] > 0]
+                draws.likelihood.pass_levels(paths[worse], loss[worse])
+            if dwelling:
+                dwelling.add(step)
+            ending = np.flatnonzero(over & ~draws.remembers(step))
+            done, events = paths[ending], events + paths.size
+            losses[done], durations[done], ends[done] = loss[ending], time[ending], self._places[step.following[ending]]
+            step.going[ending] = draws.is_going[done] = False
+        return losses, worst, durations, ends, events / total
 
-@cached
-def mean_events(environment: Environment, state: int | None) -> float:
-    """In an excursion, from a small trial."""
-    runs = [one.dependence for one in environment.states if isinstance(one.dependence, Partition)]
-    if any((run.size or 1 / (1 - run.tie_chance)) > _MOST_MEAN_EVENTS for run in runs):
-        raise _too_long()
-    return _batch(environment, state, _TRIAL, [(0,)], 0).events
+    def _batch(self, size: int, seeds: list[tuple[int, ...]]) -> list[Floats]:
+        draws = WeightedDraws(self._proposal, self._spans, size, seeds)
+        dwelling = _Dwelling(draws, len(seeds), self._unit)
+        *outcomes, _ = self._run(draws, None if self._is_ruin else dwelling)
+        dwelling.settle()
+        weights = draws.likelihood.weights()
+        controls = np.vstack([weights * draws.likelihood.ratios().T - 1, weights * draws.controls()])
+        rows = zip(weights.reshape(-1, size), np.split(controls, len(seeds), axis=1), strict=True)
+        chances, pooled = np.array([calibrated(*row) for row in rows]), len(seeds) * calibrated(weights, controls)
+        return [chances, *(np.reshape(part, (-1, size)) for part in (pooled, *outcomes)), dwelling.times]
 
-
-def excursions(environment: Environment, state: int | None, size: int, seed: tuple[int, ...]) -> Excursions:
-    """`size` in each replicate, from a fresh start in a state, or for None from time 0."""
-    # A single claim needs no lean, and many claims need little to add up to a rare loss.
-    events = mean_events(environment, state)
-    lean = min(3 / math.sqrt(events), 1) if events > 1 else 0
-    seeds = [(*seed, 0 if state is None else state + 1, replicate) for replicate in range(REPLICATES)]
-    together = max(_BATCH // size, 1)
-    batches = [
-        _batch(environment, state, size, seeds[first : first + together], lean)
-        for first in range(0, REPLICATES, together)
-    ]
-    chances, pooled, losses, worst, durations, ends, dwelling = (
-        np.concatenate(parts) for parts in zip(*(batch[:7] for batch in batches), strict=True)
-    )
-    return Excursions(chances, pooled, losses, worst, durations, ends, dwelling, batches[0].levels, events)
+    def excursions(self, size: int, seed: tuple[int, ...]) -> Excursions:
+        """`size` in each replicate."""
+        seeds, together = [(*seed, self._number, replicate) for replicate in range(REPLICATES)], max(_BATCH // size, 1)
+        batches = [self._batch(size, seeds[first : first + together]) for first in range(0, REPLICATES, together)]
+        return Excursions._make([*map(np.concatenate, zip(*batches, strict=True)), self._unit * _LEVELS])

@@ -14,7 +14,7 @@ from xlrisk.numerics.cache import cached
 from xlrisk.numerics.quadrature import gauss_panels
 from xlrisk.numerics.scores import FARTHEST, to_score
 from xlrisk.ruin.arrivals import median_size
-from xlrisk.ruin.endless.draws import LARGEST
+from xlrisk.ruin.endless.cells import LARGEST
 
 _SCORES = np.concatenate([np.arange(-8, 8, 0.01), np.linspace(8, FARTHEST, 300)])
 

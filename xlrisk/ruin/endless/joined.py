@@ -10,19 +10,22 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
-from xlrisk.ruin.accuracy import holds_where_it_matters
+from xlrisk.ruin.accuracy import matters
 from xlrisk.ruin.endless.chain import Chain
-from xlrisk.ruin.endless.excursions import Excursions, excursions, mean_events, money_unit
-from xlrisk.ruin.endless.grid import Grid
+from xlrisk.ruin.endless.excursions import Excursions, Source, money_unit
+from xlrisk.ruin.endless.grid import Grid, Stencils
 from xlrisk.ruin.endless.levels import RUIN, Equation, long_run, seen_reach
+from xlrisk.ruin.endless.proposal import SLOTS, Aim
 from xlrisk.ruin.red.finiteness import no_profit, too_near
 from xlrisk.ruin.register import Declined
 
 METHOD = "simulated excursions, joined by a renewal equation"
 
 # Events simulated, and a standard error that will then do.
-_GOALS = ((2.5e5, 0.002), (2e6, 0.005), (1.2e7, math.inf))
-_HOPELESS = 0.06
+_GOALS = ((2.5e5, 0.002), (1.5e6, 0.006))
+_LAST_GOAL, _AIM = 0.009, 0.0075
+_PATIENCE = 5e7
+_HOPELESS = 0.1
 _ROUGH_WORK = 1e5
 _MOST_WORK = 6e7
 _FEWEST, _MOST = 2**7, 2**17  # excursions in a replicate
@@ -30,55 +33,93 @@ _SPACING, _ROUGH_SPACING = 0.03, 0.05
 _TOP = 1e4  # over the capital, and over this many excursions' losses
 _CLEAR_PROFIT = 8  # standard errors
 
-_kept_excursions = cached(excursions)
+_kept_source, _kept_excursions = cached(Source), cached(Source.excursions)
 
 
 class _Plan:
     """The starts that are simulated, and the weight of each in the answer."""
 
-    def __init__(self, environment: Environment, seed: tuple[int, ...], is_kept: bool = True) -> None:
-        self._draw = _kept_excursions if is_kept else excursions
-        self.environment, self.seed, self.chain = environment, seed, Chain(environment)
+    def __init__(
+        self, environment: Environment, capitals: Floats, order: int, seed: tuple[int, ...], is_kept: bool = True
+    ) -> None:
+        source, self._draw = (_kept_source, _kept_excursions) if is_kept else (Source, Source.excursions)
+        self.environment, self.capitals, self.order, self.seed = environment, capitals, order, seed
+        self.chain = Chain(environment)
         self.starts: list[int | None] = [*self.chain.fresh_starts]
         self.weights = floats(environment.initial)[self.chain.fresh_starts]
         if environment.dated or np.count_nonzero(self.weights) < np.count_nonzero(environment.initial):
             self.starts, self.weights = [*self.starts, None], np.append(0 * self.weights, 1)
-        self.events = floats([mean_events(environment, start) for start in self.starts])
+        aim = Aim.of(capitals, money_unit(environment), order)
+        self.sources = [source(environment, start, aim) for start in self.starts]
+        self.events = floats([one.events for one in self.sources])
+        self.samples, self._rounds, self._needs = list[Excursions](), 0, 1 / self.events
 
-    def of_sizes(self, sizes: list[int]) -> list[Excursions]:
-        samples = [self._draw(self.environment, *pair, self.seed) for pair in zip(self.starts, sizes, strict=True)]
+    @property
+    def sizes(self) -> Floats:
+        return floats([sample.chances.shape[1] for sample in self.samples] or 0 * self.events)
+
+    @property
+    def work(self) -> float:
+        return float(self.sizes @ self._costs)
+
+    @property
+    def _costs(self) -> Floats:
+        return max(len(self.environment.states) / 6, 1) * REPLICATES * self.events
+
+    def _add(self, sizes: list[int]) -> None:
+        self._rounds += 1
+        for place, (source, size) in enumerate(zip(self.sources, sizes, strict=True)):
+            if self._rounds == 1:
+                self.samples.append(self._draw(source, size, (*self.seed, 1)))
+            elif size:
+                self.samples[place] = self.samples[place].plus(self._draw(source, size, (*self.seed, self._rounds)))
         fresh = self.chain.fresh_starts
-        seen = seen_reach(samples)[: len(fresh), : len(fresh)]
-        if (seen != self.chain.reach[np.ix_(fresh, fresh)]).any():
+        if (seen_reach(self.samples)[: len(fresh), : len(fresh)] != self.chain.reach[np.ix_(fresh, fresh)]).any():
             raise Declined("a change of state is too rare to simulate. Leave it out, or give a horizon.")
-        return samples
 
-    def for_work(self, work: float) -> list[Excursions]:
-        cost = max(len(self.environment.states) / 3, 1)
-        sizes = np.clip(work / (cost * REPLICATES * self.events * self.events.size), _FEWEST, _MOST)
-        return self.of_sizes([2 ** round(math.log2(size)) for size in sizes])
+    def grow_to(self, work: float) -> bool:
+        """Adds excursions where they are needed most, and tells whether there was room for any."""
+        wanted = np.minimum(self._needs * work / (self._needs @ self._costs), _MOST) - self.sizes
+        wanted = np.maximum(wanted, 0 if self.samples else _FEWEST)
+        sizes = [
+            _round(size) if size >= max(_FEWEST, old / 8) else 0 for size, old in zip(wanted, self.sizes, strict=True)
+        ]
+        self._add(sizes)
+        return any(sizes)
 
-    def for_scenarios(self, scenarios: int) -> list[Excursions]:
+    def take(self, scenarios: int) -> None:
         size, most = scenarios // (REPLICATES * self.events.size), _MOST_WORK / (REPLICATES * self.events.sum())
         if size > (most := int(min(most, 2 * _MOST))):
             allowed = most * REPLICATES * self.events.size
             raise Declined(f"so many scenarios would take too long. Use at most scenarios={allowed}.")
-        return self.of_sizes([max(size // 4 * 4, _FEWEST)] * self.events.size)
+        self._add([max(size // SLOTS * SLOTS, _FEWEST)] * self.events.size)
 
-    def answer(self, samples: list[Excursions], capitals: Floats, order: int, spacing: float) -> Answer[Floats]:
+    def _values(self, spacing: float, coarseness: float = 1) -> tuple[Floats, Equation, Stencils]:
+        unit, highest = money_unit(self.environment), self.capitals[-1]
+        typical = max(float(np.median(np.abs(sample.losses[0]))) for sample in self.samples)
+        top = _TOP * max(highest, _TOP * max(typical, unit)) / coarseness**6
+        grid = Grid(unit, highest, top, coarseness * spacing, self.order == RUIN)
+        equation, stencils = Equation(self.samples, grid, self.order), grid.stencils(self.capitals)
+        return stencils.of(self.weights @ equation.values), equation, stencils
+
+    def answer(self, spacing: float) -> Answer[Floats]:
         """The error adds to the standard error half the change from a grid that is coarser and ends sooner."""
-        unit = money_unit(self.environment)
-        if order != RUIN and not (gain := _least_gain(samples)) > 0:
-            raise no_profit(order) if gain else too_near()
-        typical = max(float(np.median(np.abs(sample.losses[0]))) for sample in samples)
-        top = _TOP * max(capitals[-1], _TOP * max(typical, unit))
-        grid, coarse = (Grid(unit, capitals[-1], top / k**6, k * spacing, order == RUIN) for k in (1, 1.5))
-        equation, stencils = Equation(samples, grid, order), grid.stencils(capitals)
-        values = stencils.of(self.weights @ equation.values)
-        _, noise = mean_and_error(floats([stencils.of(self.weights @ one) for one in equation.deviations()]))
-        rough = coarse.stencils(capitals).of(self.weights @ Equation(samples, coarse, order).values)
-        errors, count = np.hypot(noise, (values - rough) / 2), sum(sample.chances.size for sample in samples)
-        return Answer(np.clip(values, 0, 1 if order == RUIN else None), METHOD, errors, count, self.seed[0])
+        if self.order != RUIN and not (gain := _least_gain(self.samples)) > 0:
+            raise no_profit(self.order) if gain else too_near()
+        rough = self._values(spacing, 1.5)[0]
+        values, equation, stencils = self._values(spacing)
+        moves = floats([[stencils.of(self.weights @ one) for one in row] for row in equation.deviations()])
+        shares = np.nan_to_num(moves.std(axis=0) / values)[:, matters(values)].max(axis=1)
+        self._needs = (shares + 0.03 * shares.max() + 1e-12) * np.sqrt(self.sizes / self.events)
+        errors = np.hypot(mean_and_error(moves.sum(axis=1))[1], (values - rough) / 2)
+        values = np.clip(values, 0, 1 if self.order == RUIN else None)
+        return Answer(values, METHOD, errors, REPLICATES * int(self.sizes.sum()), self.seed[0])
+
+
+def _round(size: float) -> int:
+    """To a power of two, which suits Sobol points, or half as much again."""
+    power = 2 ** math.floor(math.log2(size))
+    return power * round(2 * size / power) // 2
 
 
 def _least_gain(samples: list[Excursions]) -> float:
@@ -88,26 +129,41 @@ def _least_gain(samples: list[Excursions]) -> float:
 
 def least_gain(environment: Environment, seed: int) -> float:
     """Of an excursion in the worst closed class, or 0 if its sign is not clear. It serves where no formula does."""
-    return _least_gain(_Plan(environment, (seed, 0)).for_work(_GOALS[0][0]))
+    plan = _Plan(environment, np.zeros(1), RUIN, (seed, 0))
+    plan.grow_to(_GOALS[0][0])
+    return _least_gain(plan.samples)
 
 
 def roughly_joined(environment: Environment, capitals: Floats, order: int, seed: tuple[int, ...]) -> Answer[Floats]:
     """One of many answers that are averaged."""
-    plan = _Plan(environment, seed, is_kept=False)
-    return plan.answer(plan.for_work(_ROUGH_WORK), capitals, order, _ROUGH_SPACING)
+    plan = _Plan(environment, capitals, order, seed, is_kept=False)
+    plan.grow_to(_ROUGH_WORK)
+    return plan.answer(_ROUGH_SPACING)
+
+
+def _worst_share(answer: Answer[Floats]) -> float:
+    shares = np.where(answer.errors > 0, answer.errors / answer.value, 0)
+    return float(shares[matters(answer.value)].max())
 
 
 def joined(
-    environment: Environment, capitals: Floats, order: int, options: SamplingOptions, number: int
+    environment: Environment, capitals: Floats, order: int, options: SamplingOptions, number: int, share: float = 1
 ) -> Answer[Floats]:
-    """At increasing capitals, with the estimates as they come. `number` keeps the draws of variants apart."""
-    plan = _Plan(environment, (options.seed, number))
+    """At increasing capitals, with the estimates as they come, within a share of the work for a call.
+
+    `number` keeps the draws of variants apart.
+    """
+    plan = _Plan(environment, capitals, order, (options.seed, number))
     if options.scenarios:
-        return plan.answer(plan.for_scenarios(options.scenarios), capitals, order, _SPACING)
+        plan.take(options.scenarios)
+        return plan.answer(_SPACING)
     for work, goal in _GOALS:
-        answer = plan.answer(plan.for_work(work), capitals, order, _SPACING)
-        is_hopeless = answer.errors * math.sqrt(work / _GOALS[-1][0]) > _HOPELESS * answer.value
-        is_done = (answer.errors <= goal * answer.value) | (is_hopeless & (work > _GOALS[0][0]))
-        if holds_where_it_matters(is_done, answer.value):
+        if plan.grow_to(work):
+            answer = plan.answer(_SPACING)
+        if _worst_share(answer) <= goal:
+            return answer
+    while (worst := _worst_share(answer)) > _LAST_GOAL and worst**2 * plan.work < _HOPELESS**2 * _PATIENCE:
+        if not plan.grow_to(min(plan.work * min((worst / _AIM) ** 2, 12), share * _PATIENCE)):
             break
+        answer = plan.answer(_SPACING)
     return answer

@@ -204,5 +204,6 @@ class Equation:
         return values
 
     def deviations(self) -> Floats:
-        """How far each replicate alone would move the values, to first order."""
-        return floats([self._solve(self._residuals(slice(row, row + 1), self.values)) for row in range(REPLICATES)])
+        """How far each replicate of each start alone would move the values, to first order."""
+        residuals = (self._residuals(slice(row, row + 1), self.values) for row in range(REPLICATES))
+        return floats([[self._solve(own * one[:, None]) for one in np.eye(len(own))] for own in residuals])

@@ -76,9 +76,10 @@ def _of_variant(
         rough = partial(roughly_joined, environment, capitals, order, (options.seed, number, call))
         return solved(environment, capitals, order, slack, rough)
 
-    if (variant := parts[number]).shared:
-        return averaged(variant, given, capitals.size, options, number, max(1 / len(parts), 0.2))
-    simulated = partial(joined, variant.rest, capitals, order, options, number)
+    variant, share = parts[number], max(1 / len(parts), 0.2)
+    if variant.shared:
+        return averaged(variant, given, capitals.size, options, number, share)
+    simulated = partial(joined, variant.rest, capitals, order, options, number, share)
     return solved(variant.rest, capitals, order, 0 * capitals, simulated)
 
 

@@ -15,7 +15,7 @@ from xlrisk.models.distributions.mixture import Mixture
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.scores import FARTHEST, normal_density
 from xlrisk.ruin.arrivals import median_size
-from xlrisk.ruin.endless.draws import LARGEST
+from xlrisk.ruin.endless.cells import LARGEST
 from xlrisk.ruin.endless.given import GivenFactors, amounts_given
 from xlrisk.ruin.red.finiteness import can_stay_high
 from xlrisk.ruin.register import Declined
