@@ -7,7 +7,8 @@ import numpy as np
 
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
-from xlrisk.ruin.arrivals import Arrivals, closed_sets, periods
+from xlrisk.ruin.arrivals import Arrivals, closed_sets, periods, reaches
+from xlrisk.ruin.regime_rates import claim_rates
 
 
 class ClosedClass(NamedTuple):
@@ -55,11 +56,42 @@ def state_drifts(environment: Environment) -> Floats:
     )
 
 
+def regime_flows(environment: Environment) -> tuple[Floats, Floats]:
+    """For each class in which regimes can end up, its premium and a row of its states' claims, per unit of time."""
+    generator, premiums, rates = environment.generator, [], []
+    reached = (floats(environment.initial) > 0) @ reaches(generator > 0)
+    for members in closed_sets(generator):
+        if reached[members].any():
+            shares = np.zeros(members.size)
+            shares[members] = stationary(generator[np.ix_(members, members)])
+            premiums.append(shares @ [state.premium for state in environment.states])
+            rates.append(claim_rates(environment, shares))
+    return floats(premiums), floats(rates)
+
+
+def _has_phases(environment: Environment) -> bool:
+    return all(state.waits.phases for state in environment.states)
+
+
+def _is_cycle(environment: Environment) -> bool:
+    return bool(environment.moves or environment.dated)
+
+
+def _final_drifts(environment: Environment) -> list[float]:
+    if _has_phases(environment) or _is_cycle(environment):
+        return [group.drift for group in closed_classes(periods(environment, math.inf).last)]
+    premiums, rates = regime_flows(environment)
+    means = floats([one.claims.mean if one.claims.tail_index > 1 else math.inf for one in environment.states])
+    return [
+        net_drift(premium, float(row[row > 0] @ means[row > 0])) for premium, row in zip(premiums, rates, strict=True)
+    ]
+
+
 def least_drift(environment: Environment) -> float:
-    """Of the classes in which the process can end up. Several states need phase-type waits."""
+    """Of the classes in which the process can end up. A cycle needs phase-type waits."""
     if len(environment.states) == 1:
         return float(state_drifts(environment)[0])
-    return min(group.drift for group in closed_classes(periods(environment, math.inf).last))
+    return min(_final_drifts(environment))
 
 
 def is_impossible(environment: Environment) -> bool:
@@ -71,7 +103,7 @@ def is_impossible(environment: Environment) -> bool:
 
 def lacks_profit(environment: Environment) -> bool:
     """Whether the process surely ends up with no net profit."""
-    if all(state.waits.phases for state in environment.states):
-        return all(group.drift <= 0 for group in closed_classes(periods(environment, math.inf).last))
+    if _has_phases(environment) or not _is_cycle(environment):
+        return max(_final_drifts(environment)) <= 0
     same_claims = len({(state.waits, state.claims) for state in environment.states}) == 1
     return same_claims and bool((state_drifts(environment) <= 0).all())

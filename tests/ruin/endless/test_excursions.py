@@ -137,7 +137,8 @@ UNEVEN = "cycle(claims={}, waits=lognormal(mean=1, cv=1), soft_premium=0.5, hard
         (line("exponential(mean=1)", 2, "rate=1, dependence=partition(repeat=0.9999)"), "forget its past"),
         (line("pareto(shape=2.01, scale=1)", 2, "rate=1, dependence=partition(size=2)"), "below 2.08"),
         (UNEVEN.format("exponential(mean=1)", 1.2, "hard_duration=1"), "infinite, as the premium"),
-        (UNEVEN.format("exponential(mean=1)", 1.5, "hard_duration=1"), "too near"),
+        (UNEVEN.format("exponential(mean=1)", 1.5, "hard_duration=1"), "infinite, as the premium"),
+        (UNEVEN.format("exponential(mean=1)", 1.500001, "hard_duration=1"), "too near"),
         (UNEVEN.format("exponential(mean=1)", 9, "hard_claims=pareto(shape=2, scale=1)"), "infinite, as the claims"),
     ],
 )

@@ -1,22 +1,25 @@
 """The mean of an answer over what claims share, when each draw's answer is costly.
 
-Many draws are sorted by the load of claims that they bring. A few are solved, and give a guess for all the others. A
-second sample, drawn where the guess is large or in doubt, corrects it. So a poor guess costs only precision.
+The draws that are solved teach a guess, whose mean comes from a large sample. Each round solves new draws where it is
+large or in doubt, and corrects that mean before the guess learns from them. So a poor guess costs only precision.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from xlrisk.answer import Answer
 from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Floats, Integers, floats
+from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.deadline import Allowance
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
-from xlrisk.ruin.accuracy import holds_where_it_matters
-from xlrisk.ruin.endless.pool import Pool
-from xlrisk.ruin.endless.variants import Variant
+from xlrisk.ruin.accuracy import NEGLIGIBLE, matters
+from xlrisk.ruin.endless.guess import LEAST, Guess, anchors
+from xlrisk.ruin.endless.pool import BLOCKS, Pool, systematic
+from xlrisk.ruin.endless.variants import Traits, Variant
 from xlrisk.ruin.register import Declined
 
 METHOD = "simulated common amounts and factors, with the process solved for each"
@@ -24,142 +27,186 @@ METHOD = "simulated common amounts and factors, with the process solved for each
 Solver = Callable[[Environment, Floats, int], Answer[Floats]]
 """From an environment, the absolute errors that don't matter, and a number for its seed."""
 
-_POOLS = ((2**19, 2**23), (2**20, 2**25))  # the most draws and scores in the first pool, and in one for hard cases
-_POOL_GOAL = 0.008
-_MOST_CHECKS = 1024
-_FIRST_POSITIONS = (2, 0, 4, -2, -np.inf, np.inf)
-_MOST_NODES = 48
-_GUESS_TOLERANCE = 2e-3
-# Checks, and a standard error that will then do.
-_GOALS = [(16, 0.002), (32, 0.004), (64, 0.006), (128, 0.008), (256, 0.008), (512, np.inf)]
-_LATE, _TOO_LATE = 0.5, 1.5  # shares of the time allowed
+_FIRST_SCORES = floats([6.5, 5, 4, 3, 2, 1, 0, -1.5])  # of the loads of the first draws that are solved
+# The draws that a round solves, and a standard error that will then do.
+_ROUNDS = [(8, 0), (12, 0), (16, 0.002), (24, 0.004), (32, 0.006), (48, 0.007), *[(64, 0.008)] * 2, *[(96, 0.008)] * 8]
+_KEPT_ROUNDS = 3
+_LOOSE = 5  # times the goal, for values too small to be promised
+_SAMPLE = (2**14, 2**22)  # the most draws and scores that a round chooses from
+_MOST_SCENARIOS, _MOST_SCORES = 2**21, 2**28
+_SCENARIOS_PER_SOLVE = 2**10
+_LATE, _TOO_LATE = 0.8, 1.5  # shares of the time allowed
 _HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
-_LEAST = 1e-150
-_BIAS = 0.25  # of a short simulation, in its standard errors: the most that was seen
-_CHECKS_PER_TERM = 5
-_CAUTION = 1.5  # checks that are taken to have met the guess's whole doubt
+_BIAS = 0.1  # of a short simulation, in its standard errors
+_TRUST = 4  # solved draws that the guess's own doubt is worth
 
 
-class _Guess:
-    """Logarithms of the answer that are straight between solved bins. The span in most doubt is halved, in turn."""
+class _Round(NamedTuple):
+    """Its estimate over its own sample. `slips` are the solver's errors that don't average out."""
 
-    def __init__(self, variant: Variant, solver: Solver, pool: Pool, size: int, time: Allowance) -> None:
-        self.variant, self.solver, self.pool, self.time = variant, solver, pool, time
-        self._slack, self._calls, self._exact = np.zeros(size), 0, dict[Environment, Answer[Floats]]()
-        self._logs, self._misses = dict[int, Floats](), dict[int, Floats]()
-        for place in dict.fromkeys(np.searchsorted(pool.positions[:-1], _FIRST_POSITIONS).tolist()):
-            self._add(place)
-        while len(self._logs) < _MOST_NODES and self._halve():
-            pass
+    traits: Traits
+    values: Floats
+    foreseen_variances: Floats
+    variances: Floats
+    slips: Floats
 
-    def solve(self, draw: int) -> tuple[Floats, Floats]:
-        """Values and their errors that don't average out. A simulation's noise shows in the spread of the checks."""
-        environment = self.variant.given(self.pool.scores(draw))
+
+def _count(most: int, most_scores: int, inputs: int) -> int:
+    return min(most, 1 << (most_scores // inputs).bit_length() - 1)
+
+
+def _excess(values: Floats, errors: Floats, goal: float) -> Floats:
+    """Each error over its goal."""
+    goals = np.where(matters(values), goal, np.where(values + 3 * errors > NEGLIGIBLE / 100, _LOOSE * goal, np.inf))
+    return floats(errors / (goals * np.maximum(values, LEAST)))
+
+
+class _Average:
+    def __init__(
+        self, variant: Variant, solver: Solver, size: int, is_ruin: bool, seed: tuple[int, ...], time: Allowance
+    ) -> None:
+        self.pool, self.guess, self.rounds = Pool(variant), Guess(is_ruin), list[_Round]()
+        self._solver, self._seed, self._time = solver, seed, time
+        self._generator, self._count = np.random.default_rng(seed), _count(*_SAMPLE, self.pool.inputs)
+        self._calls, self._samples, self._exact = 0, 0, dict[Environment, Answer[Floats]]()
+        self._means, self._noises, self._needs = np.zeros(size), np.zeros(size), np.ones(size)
+
+    def _sample(self) -> tuple[Floats, Traits]:
+        self._samples += 1
+        return self.pool.sample(self._count, (*self._seed, 0, self._samples))
+
+    def _solve(self, scores: Floats, traits: Traits, draw: int) -> Floats:
+        """Rows of values, of their noise, and of their errors that don't average out."""
+        environment = self.pool.variant.given(scores[:, draw])
         if (answer := self._exact.get(environment)) is None:
-            if self.time.used > _TOO_LATE:
+            if self._time.used > _TOO_LATE:
                 raise Declined("with no horizon it would take too long. Use fewer states or parts, or give a horizon.")
             self._calls += 1
-            answer = self.solver(environment, self._slack, self._calls)
+            answer = self._solver(environment, 1e-3 * self._means, self._calls)
+            self.guess.add(traits, draw, answer.value, answer.errors)
         if answer.seed is not None:
-            return answer.value, _BIAS * answer.errors
+            return floats([answer.value, answer.errors, _BIAS * answer.errors])
         self._exact[environment] = answer
-        return answer.value, answer.errors
+        return floats([answer.value, 0 * answer.errors, answer.errors])
 
-    def _add(self, place: int) -> None:
-        values = np.maximum(self.solve(self.pool.typical(place))[0], _LEAST)
-        self._logs[place] = np.log(values)
-        self._slack = np.maximum(self._slack, 1e-3 * self.pool.masses[place:].sum() * values)
-
-    def _spans(self) -> tuple[Integers, Floats, Floats]:
-        """The solved bins, their answers, and how far a guess may miss between each and the next."""
-        nodes = sorted(self._logs)
-        values = np.exp([self._logs[node] for node in nodes])
-        shares = np.minimum([self._misses.get(node, np.ones(values.shape[1])) for node in nodes], 1)
-        later = np.vstack([values[1:], values[-1:]])
-        return np.array(nodes), values, np.minimum(np.maximum(values, later) * shares, np.abs(later - values))
-
-    def _halve(self) -> bool:
-        (nodes, values, doubts), positions, logs = self._spans(), self.pool.positions, self._logs
-        masses = np.add.reduceat(self.pool.masses, nodes)
-        stakes = (masses[:, None] * doubts / (masses @ values)).max(axis=1) * (np.diff(nodes, append=0) > 1)
-        if stakes.max() < _GUESS_TOLERANCE:
+    def start(self) -> bool:
+        """Solves draws of falling loads, and tells whether any draw needs solving."""
+        scores, traits = self._sample()
+        if not (draws := np.flatnonzero(self.guess.is_open(traits))[::-1]).size:
             return False
-        left, right = nodes[stakes.argmax() :][:2].tolist()
-        middle = int(np.clip(np.searchsorted(positions, positions[[left, right]].mean()), left + 1, right - 1))
-        self._add(middle)
-        share = (positions[middle] - positions[left]) / (positions[right] - positions[left])
-        miss = np.abs(logs[middle] - logs[left] - share * (logs[right] - logs[left]))
-        self._misses[left] = self._misses[middle] = miss / 2
+        closed, above = traits.weights @ (1 - self.guess.is_open(traits)), traits.weights[draws].cumsum()
+        self._means += closed
+        for place in np.unique(np.searchsorted(above[:-1], above[-1] * scipy.special.ndtr(-_FIRST_SCORES))):
+            self._means = np.maximum(self._means, above[place] * self._solve(scores, traits, int(draws[place]))[0])
+        self.guess.learn(self._means)
+        self._aim(scores, traits, np.add(*self.guess.with_doubts(traits)))
         return True
 
-    def by_bin(self) -> tuple[Floats, Floats]:
-        """The guess and its doubt, with a row for each value."""
-        (nodes, values, doubts), positions = self._spans(), self.pool.positions
-        guesses = np.exp([np.interp(positions, positions[nodes], column) for column in np.log(values.T)])
-        spread = doubts.repeat(np.diff(nodes, append=positions.size), axis=0)
-        spread[nodes[1:]] = np.maximum(doubts[1:], doubts[:-1])
-        spread[nodes[self.pool.is_plain[nodes]]] = 0
-        return guesses, spread.T + 1e-9 * guesses
+    def _aim(self, scores: Floats, traits: Traits, amounts: Floats) -> None:
+        self.pool.aim(scores, traits.weights * (amounts[:, anchors(np.maximum(self._means, LEAST), 4)].T + LEAST))
+
+    def _odds(self, guesses: Floats, doubts: Floats, is_open: Floats) -> Floats:
+        """Of solving each draw, from their weighted guesses and doubts."""
+        totals = np.maximum(guesses.sum(axis=0), LEAST)
+        by_doubt = np.linalg.norm(doubts * (self._needs / np.maximum(doubts.sum(axis=0), LEAST)), axis=1)
+        parts = zip((0.8, 0.15, 0.05), (by_doubt, guesses @ (self._needs / totals) * is_open, is_open), strict=True)
+        odds = np.sum([share * part / (part.sum() or 1) for share, part in parts], axis=0) + 1e-30
+        return floats(odds / odds.sum())
+
+    def check(self, count: int) -> None:
+        """One more round."""
+        scores, traits = self._sample()
+        guesses, doubts = self.guess.with_doubts(traits)
+        self._aim(scores, traits, guesses + doubts)
+        weights, is_open = traits.weights[:, None], self.guess.is_open(traits)
+        guesses, doubts = weights * guesses, weights * np.hypot(doubts, self._noises * guesses * is_open[:, None])
+        odds = self._odds(guesses, doubts, is_open)
+        draws = systematic(odds, count, self._generator.random())
+        solved = (
+            floats([self._solve(scores, traits, draw) for draw in draws]) * (weights[:, 0] / odds)[draws, None, None]
+        )
+        misses = solved[:, 0] - guesses[draws] / odds[draws, None]
+        foreseen = (1 / odds) @ doubts**2
+        variances = (np.square(misses).sum(axis=0) + _TRUST * foreseen) / (count + _TRUST) / count
+        variances += odds[draws] @ misses**2 / count  # the sample is itself only a sample
+        found, noises, slips = solved.mean(axis=0)
+        values = guesses.sum(axis=0) + misses.mean(axis=0)
+        self.rounds = [*self.rounds, _Round(traits, values, foreseen / count, variances, slips)][-_KEPT_ROUNDS:]
+        self._noises = np.minimum(noises / (found + LEAST), 1)
+        self._means = (self._means + found + traits.weights @ (1 - is_open)) / 2
+
+    def learn(self, needs: Floats) -> None:
+        self._needs = np.clip(needs / (needs.max() or 1), 0.03, 1)
+        self.guess.learn(self._means)
+
+    def combined(self, amounts: list[Floats], power: int = 1) -> Floats:
+        """Over the last rounds, by weights that were fixed before their draws were solved."""
+        variances = floats([one.foreseen_variances for one in self.rounds]) + LEAST**2
+        shares = variances.min(axis=0) / variances
+        return floats(((shares / shares.sum(axis=0)) ** power * amounts).sum(axis=0))
+
+    @property
+    def spread(self) -> Floats:
+        return np.sqrt(self.combined([one.variances for one in self.rounds], 2))
 
 
-def _corrected(guesses: Floats, found: Floats, replicates: Floats) -> Floats:
-    """The mean and its errors from the checks and from the pool, by regression on the guess times each term.
+def pool_mean(
+    pool: Pool, amounts: Callable[[Traits], Floats], count: int, seed: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """Of a row of amounts for each draw, with its error. The weights' known mean serves as a control."""
 
-    `guesses` has those products at each check, and `replicates` their means over the pool.
-    """
-    count, terms = guesses[:, 0].sum() ** 2 / (guesses[:, 0] @ guesses[:, 0]), guesses.shape[1]
-    used = terms if terms > 1 and count >= _CHECKS_PER_TERM * terms else 0
-    rows = np.column_stack([np.ones(len(found)), guesses[:, :used] - replicates[:, :used].mean(axis=0)])
-    inverse, misses = np.linalg.pinv(rows, rcond=1e-7), found - guesses[:, 0]
-    slopes = inverse @ misses
-    # Each residual is that of a fit without its own check, which keeps the error honest for few checks.
-    residuals = (misses - rows @ slopes) / np.maximum(1 - np.einsum("ij,ji->i", rows, inverse), 1e-6)
-    _, noise = mean_and_error(replicates[:, 0] + replicates[:, :used] @ slopes[1:])
-    return floats([replicates[:, 0].mean() + slopes[0], np.linalg.norm(inverse[0] * residuals), noise])
+    def sums(replicate: int) -> Iterator[Floats]:
+        for _, traits in pool.chunks(count // REPLICATES, (*seed, replicate)):
+            yield floats([traits.weights, traits.weights**2]) @ np.column_stack([amounts(traits), traits.weights**0])
+
+    firsts, seconds = floats([np.sum([*sums(replicate)], axis=0) for replicate in range(REPLICATES)]).swapaxes(0, 1)
+    products = seconds.mean(axis=0) - firsts[:, -1].mean() * firsts.mean(axis=0) * REPLICATES / count
+    return mean_and_error((firsts - np.outer(firsts[:, -1] - 1, products / products[-1]))[:, :-1])
 
 
-def _estimate(guess: _Guess, seed: tuple[int, ...], goals: Sequence[tuple[int, float]]) -> Floats:
-    """Rows of values, of their whole errors, and of the errors that the pool alone causes."""
-    pool, (guesses, doubts) = guess.pool, guess.by_bin()
-    scales = guesses @ pool.masses
-    guesses /= scales[:, None]
-    odds = (0.6 * guesses + 0.4 * doubts / (doubts @ pool.masses)[:, None]).mean(axis=0)
-    replicates, cumulative = REPLICATES * (pool.sums @ guesses.T).T, (odds * pool.masses).cumsum()
-    generator, checks = np.random.default_rng(seed), list[tuple[Floats, Floats, Floats]]()
-    for wanted, goal in goals:
-        for place in np.searchsorted(cumulative[:-1], generator.random(wanted - len(checks))).tolist():
-            draw = pool.in_bin(place, generator.random())
-            values, errors = floats(guess.solve(draw)) / scales / odds[place]
-            checks.append((np.outer(guesses[:, place] / odds[place], floats([*pool.terms(draw)])), values, errors))
-        expected, found, slips = (floats(part).swapaxes(0, 1) for part in zip(*checks, strict=True))
-        values, spread, noise = floats(list(map(_corrected, expected, found, replicates))).T * scales
-        # A few checks may all miss the places where the guess is off.
-        spread = np.hypot(spread, _CAUTION * doubts @ pool.masses / wanted)
-        if holds_where_it_matters(spread <= np.maximum(goal * values, noise / 2), values) or guess.time.used > _LATE:
-            break
-    return floats([values, np.linalg.norm([noise, spread, slips.mean(axis=1) * scales], axis=0), noise])
+def _solves_for(scenarios: int, most: int) -> list[tuple[int, float]]:
+    if scenarios > most:
+        raise Declined(f"so many scenarios would take too long. Use at most scenarios={most}.")
+    ends = np.cumsum([count for count, _ in _ROUNDS])
+    return [(count, 0) for count, _ in _ROUNDS[: max(int(ends.searchsorted(scenarios / _SCENARIOS_PER_SOLVE)), 3) + 1]]
 
 
 def averaged(
-    variant: Variant, solver: Solver, size: int, options: SamplingOptions, number: int, share: float
+    variant: Variant, solver: Solver, size: int, is_ruin: bool, options: SamplingOptions, number: int, share: float
 ) -> Answer[Floats]:
     """Of a solver's `size` values, with the estimates as they come, within a share of the time for a call.
 
     `number` keeps the draws of variants apart.
     """
-    time = Allowance(share)
-    counts = [min(draws, 1 << (scores // variant.ranks.size).bit_length() - 1) for draws, scores in _POOLS]
-    goals, seed = _GOALS, (options.seed, number)
-    if options.scenarios:
-        if options.scenarios > counts[-1]:
-            raise Declined(f"so many scenarios would take too long. Use at most scenarios={counts[-1]}.")
-        goals = [(max(_MOST_CHECKS * options.scenarios // counts[-1], 32), np.inf)]
-        counts = [max(options.scenarios // 128 * 128, 2**10)]
-    sensitivities = variant.sensitivities(lambda environment: solver(environment, np.zeros(size), 0).value)
-    for count in counts:
-        guess = _Guess(variant, solver, Pool(variant, sensitivities, count, seed), size, time)
-        values, errors, noise = _estimate(guess, seed, goals)
-        if holds_where_it_matters(noise <= _POOL_GOAL * values, values) or time.used > _LATE:
+    time, seed = Allowance(share), (options.seed, number)
+    most = _count(_MOST_SCENARIOS, _MOST_SCORES, variant.ranks.size)
+    rounds = _solves_for(options.scenarios, most) if options.scenarios else _ROUNDS
+    work, is_hurried = _Average(variant, solver, size, is_ruin, seed, time), False
+    if not work.start():
+        return Answer(np.ones(size), METHOD, np.full(size, 1e-4), _SAMPLE[0], options.seed)
+    for turn, (count, goal) in enumerate(rounds):
+        before = time.used
+        work.check(count)
+        values = work.combined([one.values for one in work.rounds])
+        excess = _excess(values, work.spread, goal or 1e-9)
+        if excess.max() <= 1:
             break
-    notes = (_HURRIED,) if time.used > _LATE and not options.scenarios else ()
-    return Answer(np.where(values > 1e10 * _LEAST, values, 0), METHOD, errors, count, options.seed, notes)
+        if is_hurried := turn > 1 and 2 * time.used - before > _LATE and not options.scenarios:
+            break
+        work.learn(excess)
+    correction = work.combined([one.values - one.traits.weights @ work.guess.of(one.traits) for one in work.rounds])
+    count = max((options.scenarios or min(2**16, most // 8)) // (BLOCKS * REPLICATES), 1) * BLOCKS * REPLICATES
+    while True:
+        means, noise = pool_mean(work.pool, work.guess.of, count, (*seed, count))
+        errors = np.linalg.norm([noise, work.spread, work.combined([one.slips for one in work.rounds])], axis=0)
+        excess = np.minimum(_excess(means, noise, 0.002), noise / (work.spread / 2 + LEAST)).max()
+        if (
+            options.scenarios
+            or excess <= 1
+            or count == most
+            or (count >= most // 8 and _excess(means, errors, 0.009).max() <= 1)
+        ):
+            break
+        count = min(count * 4 if excess < 2 else count * 8, most)
+    values = np.where(means + correction > 1e10 * LEAST, means + correction, 0)
+    return Answer(values, METHOD, errors, count, options.seed, (_HURRIED,) * is_hurried)

@@ -1,4 +1,4 @@
-"""The law of a claim given the factors that all claims share."""
+"""The law of a claim given the factors or amounts that all claims share."""
 
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -8,11 +8,12 @@ import scipy
 
 from xlrisk.models.claim_dependence.factors import Factors
 from xlrisk.models.distributions.base import Atoms, Distribution
+from xlrisk.models.distributions.mixture import Mixture
 from xlrisk.models.record import parameter
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.quadrature import gauss_panels
-from xlrisk.numerics.scores import FARTHEST, to_score
+from xlrisk.numerics.scores import FARTHEST, from_score, to_score
 from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import LARGEST
 
@@ -29,7 +30,7 @@ def _log_quantiles(claims: Distribution) -> Floats:
     return np.log(np.clip(claims.draw(_SCORES), *median_size(claims) * floats([1e-15, LARGEST])))
 
 
-def amounts_given(claims: Distribution, factors: Factors, values: Floats, chances: Floats) -> Floats:
+def _amounts_given(claims: Distribution, factors: Factors, values: Floats, chances: Floats) -> Floats:
     """About the claim that is exceeded with each chance, for a column of factors each."""
     return np.exp(np.interp(factors.scores(values, chances), _SCORES, _log_quantiles(claims))).clip(*claims.support)
 
@@ -58,7 +59,7 @@ class GivenFactors(Distribution):
         amounts = np.union1d(self.of.breaks, points)
         if not self.of.is_discrete:
             columns = np.repeat(column, _node_chances().size, axis=1)
-            amounts = np.union1d(amounts, amounts_given(self.of, self.factors, columns, _node_chances()))
+            amounts = np.union1d(amounts, _amounts_given(self.of, self.factors, columns, _node_chances()))
         below, above = self.of.tails(amounts)
         places = np.searchsorted(amounts, points)
         scores = np.insert(to_score(below, above), places, to_score(below[places] - masses, above[places] + masses))
@@ -123,3 +124,19 @@ class GivenFactors(Distribution):
 
     def draw(self, scores: Floats) -> Floats:
         return self.at_score(scores)
+
+
+class GivenAmounts(Mixture):
+    """Of some common amounts, and then the claims' own law, whose table for simulation serves every such mixture."""
+
+    def draw(self, scores: Floats) -> Floats:
+        (values, masses), own = self.parts[0].atoms, self.parts[1]
+        (tied, free), (below, above) = self.weights, from_score(scores)
+        beyond = tied * np.append(masses[::-1].cumsum()[::-1], 0)
+        lows, highs = np.append(-np.inf, values), np.append(values, np.inf)
+        passed = np.searchsorted(-(free * own.sf(values) + beyond[1:]), -above)
+        below, above = (below - beyond[0] + beyond[passed]) / free, (above - beyond[passed]) / free
+        amounts, is_free = highs[passed], (above > own.sf(highs)[passed]) | (passed == values.size)
+        own_scores = to_score(below[is_free].clip(1e-15, 1), above[is_free].clip(1e-300, 1))
+        amounts[is_free] = np.clip(own.draw(own_scores), lows[passed[is_free]], amounts[is_free])
+        return amounts

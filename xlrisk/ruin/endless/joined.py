@@ -26,7 +26,7 @@ _GOALS = ((2.5e5, 0.002), (1.5e6, 0.006))
 _LAST_GOAL, _AIM = 0.009, 0.0075
 _PATIENCE = 5e7
 _HOPELESS = 0.1
-_ROUGH_WORK = 1e5
+_ROUGH_WORK, _ROUGH_GOAL, _MOST_ROUGH_WORK = 3e4, 0.03, 4e5
 _MOST_WORK = 6e7
 _FEWEST, _MOST = 2**7, 2**17  # excursions in a replicate
 _SPACING, _ROUGH_SPACING = 0.03, 0.05
@@ -69,8 +69,8 @@ class _Plan:
     def _add(self, sizes: list[int]) -> None:
         self._rounds += 1
         for place, (source, size) in enumerate(zip(self.sources, sizes, strict=True)):
-            if self._rounds == 1:
-                self.samples.append(self._draw(source, size, (*self.seed, 1)))
+            if place == len(self.samples):
+                self.samples.append(self._draw(source, size, (*self.seed, self._rounds)))
             elif size:
                 self.samples[place] = self.samples[place].plus(self._draw(source, size, (*self.seed, self._rounds)))
         fresh = self.chain.fresh_starts
@@ -87,6 +87,10 @@ class _Plan:
         self._add(sizes)
         return any(sizes)
 
+    def renew(self, work: float) -> None:
+        self.samples = []
+        self.grow_to(work)
+
     def take(self, scenarios: int) -> None:
         size, most = scenarios // (REPLICATES * self.events.size), _MOST_WORK / (REPLICATES * self.events.sum())
         if size > (most := int(min(most, 2 * _MOST))):
@@ -102,16 +106,16 @@ class _Plan:
         equation, stencils = Equation(self.samples, grid, self.order), grid.stencils(self.capitals)
         return stencils.of(self.weights @ equation.values), equation, stencils
 
-    def answer(self, spacing: float) -> Answer[Floats]:
-        """The error adds to the standard error half the change from a grid that is coarser and ends sooner."""
+    def answer(self, is_rough: bool = False) -> Answer[Floats]:
+        """Unless rough, the error also holds half the change from a grid that is coarser and ends sooner."""
         if self.order != RUIN and not (gain := _least_gain(self.samples)) > 0:
             raise no_profit(self.order) if gain else too_near()
-        rough = self._values(spacing, 1.5)[0]
-        values, equation, stencils = self._values(spacing)
+        coarse = None if is_rough else self._values(_SPACING, 1.5)[0]
+        values, equation, stencils = self._values(_ROUGH_SPACING if is_rough else _SPACING)
         moves = floats([[stencils.of(self.weights @ one) for one in row] for row in equation.deviations()])
         shares = np.nan_to_num(moves.std(axis=0) / values)[:, matters(values)].max(axis=1)
         self._needs = (shares + 0.03 * shares.max() + 1e-12) * np.sqrt(self.sizes / self.events)
-        errors = np.hypot(mean_and_error(moves.sum(axis=1))[1], (values - rough) / 2)
+        errors = np.hypot(mean_and_error(moves.sum(axis=1))[1], 0 if coarse is None else (values - coarse) / 2)
         values = np.clip(values, 0, 1 if self.order == RUIN else None)
         return Answer(values, METHOD, errors, REPLICATES * int(self.sizes.sum()), self.seed[0])
 
@@ -134,11 +138,19 @@ def least_gain(environment: Environment, seed: int) -> float:
     return _least_gain(plan.samples)
 
 
-def roughly_joined(environment: Environment, capitals: Floats, order: int, seed: tuple[int, ...]) -> Answer[Floats]:
-    """One of many answers that are averaged."""
+def roughly_joined(
+    environment: Environment, capitals: Floats, order: int, slack: Floats, seed: tuple[int, ...]
+) -> Answer[Floats]:
+    """One of many answers that are averaged. An error of `slack` doesn't matter."""
     plan = _Plan(environment, capitals, order, seed, is_kept=False)
     plan.grow_to(_ROUGH_WORK)
-    return plan.answer(_ROUGH_SPACING)
+    answer = plan.answer(is_rough=True)
+    excess = (answer.errors / (_ROUGH_GOAL * answer.value + slack + 1e-300))[matters(answer.value + 1e3 * slack)].max()
+    # A new sample, as the first one's error is not independent of its value.
+    if excess > 1 and (work := min(2 * excess**2 * plan.work, _MOST_ROUGH_WORK)) > 1.5 * plan.work:
+        plan.renew(work)
+        return plan.answer(is_rough=True)
+    return answer
 
 
 def _worst_share(answer: Answer[Floats]) -> float:
@@ -156,14 +168,14 @@ def joined(
     plan = _Plan(environment, capitals, order, (options.seed, number))
     if options.scenarios:
         plan.take(options.scenarios)
-        return plan.answer(_SPACING)
+        return plan.answer()
     for work, goal in _GOALS:
         if plan.grow_to(work):
-            answer = plan.answer(_SPACING)
+            answer = plan.answer()
         if _worst_share(answer) <= goal:
             return answer
     while (worst := _worst_share(answer)) > _LAST_GOAL and worst**2 * plan.work < _HOPELESS**2 * _PATIENCE:
         if not plan.grow_to(min(plan.work * min((worst / _AIM) ** 2, 12), share * _PATIENCE)):
             break
-        answer = plan.answer(_SPACING)
+        answer = plan.answer()
     return answer

@@ -1,96 +1,93 @@
-"""Many weighted draws of what claims share, sorted by the load of claims that they bring."""
+"""Weighted draws of what claims share, from a mixture of normal laws that moves to where an answer comes from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy
 
-from xlrisk.numerics.arrays import Floats, floats
-from xlrisk.numerics.sampling import REPLICATES, sobol_normals
-from xlrisk.numerics.scores import to_score
-from xlrisk.ruin.endless.stretch import stretched
-from xlrisk.ruin.endless.variants import Variant
+from xlrisk.numerics.arrays import Floats, Integers, floats
+from xlrisk.numerics.sampling import sobol_normals
+from xlrisk.numerics.scores import FARTHEST
+from xlrisk.ruin.endless.variants import Traits, Variant
 
-_BINS = 2**10  # to a unit of position
-_BANDS = 8  # likewise, for the local mean and spread of a trait
-_NEIGHBOURS = 64
-_SHIFTS = np.array([0, 0, 0, 0, 1, 2, 3, 4.0])  # on equal shares of the draws: many small excesses can make a high load
-
-
-def _steepest(variant: Variant, sensitivities: Floats) -> Floats:
-    """The direction among the scores in which the load grows fastest, over steps that are wide enough for atoms."""
-    steps = 1.5 * np.eye(variant.ranks.size)
-    rises = variant.features(steps, sensitivities)[0] - variant.features(-steps, sensitivities)[0]
-    return rises / (np.linalg.norm(rises) or 1)
+_CENTRES, _STRETCHED = 48, 16  # equal blocks of a sample: about each centre, and with the tails pulled out
+BLOCKS = _CENTRES + _STRETCHED
+_FEWEST = 50  # effective draws
 
 
-def _standardised(values: Floats, weights: Floats, positions: Floats) -> Floats:
-    """Against the draws of about the same position, and kept from the extremes."""
-    firsts = np.flatnonzero(np.diff(np.floor(positions * _BANDS), prepend=-np.inf))
+def systematic(masses: Floats, count: int, fraction: float) -> Integers:
+    """Places in proportion to their masses, at equal steps from a fraction of the first step."""
+    sums = masses.cumsum()
+    return np.searchsorted(sums[:-1], (np.arange(count) + fraction) / count * sums[-1], side="right")
 
-    def local(amounts: Floats) -> Floats:
-        masses, places, sums = (np.add.reduceat(weights * one, firsts) for one in (1, positions, amounts))
-        return np.interp(positions, places / masses, sums / masses)
 
-    gaps = values - local(values)
-    return 4 * np.tanh(gaps / np.sqrt(local(gaps**2) + 1e-12) / 4)
+def _tempered(stakes: Floats) -> Floats:
+    """Shares in proportion to the stakes, or to a lower power if a few draws would have them all."""
+    masses = stakes / stakes.max()
+    for _ in range(20):
+        if masses.sum() ** 2 > _FEWEST * (masses @ masses):
+            break
+        masses **= 0.85
+    return masses / masses.sum()
 
 
 class Pool:
-    """Draws of nearly one load are in one bin, whose `position` is the normal score of that load.
+    """At first its centres lie in the direction in which the load grows fastest."""
 
-    `sums` holds the weighted `terms` by replicate and bin. A bin `is_plain` if its draws are all alike.
-    """
+    def __init__(self, variant: Variant) -> None:
+        self.variant, self.inputs = variant, variant.ranks.size
+        # The n-th score is stretched with chance 1/(2n + 2), which keeps the product of many weights tame.
+        self._onsets = -scipy.special.ndtri(0.5 / (variant.ranks[:, None] + 2))
+        steps = 1.5 * np.eye(self.inputs)  # wide enough for atoms
+        rises = variant.traits(steps).loads - variant.traits(-steps).loads
+        self._steepest = rises / (np.linalg.norm(rises) or 1)
+        self._centres = np.outer(self._steepest, np.linspace(0, 6, _CENTRES))
 
-    def __init__(self, variant: Variant, sensitivities: Floats, count: int, seed: tuple[int, ...]) -> None:
-        size, parts = count // REPLICATES, []
-        self._scores = np.empty((variant.ranks.size, count), np.float32)
-        direction = _steepest(variant, sensitivities)
-        shifts = _SHIFTS if variant.ranks.size > 2 and direction.any() else np.zeros(1)
-        for replicate in range(REPLICATES):
-            normals = np.hstack(list(sobol_normals(variant.ranks.size, size, (*seed, replicate))))
-            normals += np.outer(direction, shifts[np.arange(size) * shifts.size // size])
-            logs = np.outer(shifts, direction @ normals) - shifts[:, None] ** 2 / 2
-            scores, ratios = stretched(normals, variant.ranks[:, None], 1.0)
-            weights = ratios.prod(axis=0) * np.exp(-np.logaddexp.reduce(logs))
-            self._scores[:, replicate * size : (replicate + 1) * size] = scores
-            parts.append((weights / weights.sum() / REPLICATES, variant.features(scores, sensitivities)))
-        weights, features = map(np.hstack, zip(*parts, strict=True))
-        order = np.argsort(features[0], kind="stable")
-        self._order = order[weights[order] > 1e-280]
-        self._weights, (loads, *traits) = weights[self._order], features[:, self._order]
-        firsts = np.flatnonzero(np.diff(loads, prepend=-1))
-        masses = np.add.reduceat(self._weights, firsts)
-        positions = to_score(masses.cumsum() - masses / 2, masses[::-1].cumsum()[::-1] - masses / 2)
-        kept = np.flatnonzero(np.diff(np.floor(np.maximum.accumulate(positions) * _BINS), prepend=-np.inf))
-        self._edges, self.positions = np.append(firsts[kept], loads.size), positions[kept]
-        self.is_plain = (loads[self._edges[:-1]] == loads[self._edges[1:] - 1]) & (not traits)
-        bins = np.repeat(np.arange(kept.size), np.diff(self._edges))
-        self._traits = floats([_standardised(trait, self._weights, self.positions[bins]) for trait in traits])
-        self._trends = np.tanh(self.positions[bins] / 4)
-        cells, shape = self._order // size * kept.size + bins, (REPLICATES, kept.size)
-        sums = [np.bincount(cells, self._weights * term, np.prod(shape)) for term in self.terms(slice(None))]
-        self.sums = floats(sums).reshape(-1, *shape)
-        self.masses: Floats = self.sums[0].sum(axis=0)
+    def _weights(self, scores: Floats) -> Floats:
+        rows, columns = np.nonzero(scores > self._onsets)
+        far, onsets = scores[rows, columns], self._onsets[rows, 0]
+        slopes = np.sqrt(1 + 4 * (far - onsets))
+        logs = (far**2 - (onsets + (slopes - 1) / 2) ** 2) / 2 - np.log(slopes)
+        stretched = np.exp(np.bincount(columns, logs, scores.shape[1]))
+        shifted = np.exp(self._centres.T @ scores - np.square(self._centres).sum(axis=0)[:, None] / 2).sum(axis=0)
+        return floats(BLOCKS / (_STRETCHED * stretched + shifted))
 
-    def terms(self, draws: int | slice) -> Iterator[Floats]:
-        """A 1, and functions of the draws' traits with which their answers may vary."""
-        trends = self._trends[draws]
-        yield np.ones_like(trends)
-        for trait in self._traits:
-            yield from (trait[draws] * factor for factor in (1, trait[draws], trends, trends**2))
+    def chunks(self, count: int, seed: Sequence[int]) -> Iterator[tuple[Floats, Traits]]:
+        """Scores and traits of a multiple of `BLOCKS` draws. All their weights sum to about 1."""
+        done = 0
+        for scores in sobol_normals(self.inputs, count, seed):
+            blocks = (done + np.arange(scores.shape[1])) * BLOCKS // count
+            split, done = np.searchsorted(blocks, _CENTRES), done + blocks.size
+            scores[:, :split] += self._centres[:, blocks[:split]]
+            scores[:, split:] += np.maximum(scores[:, split:] - self._onsets, 0) ** 2
+            weights = self._weights(scores) / count
+            traits = self.variant.traits(np.clip(scores, -FARTHEST, FARTHEST, out=scores))
+            yield scores, traits._replace(weights=weights * traits.weights)
 
-    def scores(self, draw: int) -> Floats:
-        return floats(self._scores[:, self._order[draw]])
+    def sample(self, count: int, seed: Sequence[int]) -> tuple[Floats, Traits]:
+        """In the order of their loads."""
+        scores, parts = zip(*self.chunks(count, seed), strict=True)
+        traits = Traits._make(map(np.concatenate, zip(*parts, strict=True)))
+        order = np.argsort(traits.loads, kind="stable")
+        order = order[traits.weights[order] > 1e-250]
+        return np.hstack(scores)[:, order], Traits._make(part[order] for part in traits)
 
-    def in_bin(self, place: int, fraction: float) -> int:
-        """The draw at a fraction of a bin's mass."""
-        sums = self._weights[self._edges[place] : self._edges[place + 1]].cumsum()
-        return int(self._edges[place] + np.searchsorted(sums[:-1], fraction * sums[-1]))
+    def _centre(self, scores: Floats, masses: Floats, limits: Floats) -> Floats:
+        """The scores' mean where it stands out from its noise, and elsewhere its part in the steepest direction."""
+        mean, noise = scores @ masses, np.linalg.norm(masses)
+        is_clear = np.abs(mean) > limits * noise
+        for _ in range(2):
+            others = self._steepest * ~is_clear
+            smooth = self._steepest * (others @ mean) / (others @ others + 0.01)
+            is_clear = np.abs(mean - smooth) > limits * noise
+        return np.where(is_clear, mean, smooth)
 
-    def typical(self, place: int) -> int:
-        """A draw in or beside a bin, with nothing odd about it."""
-        middle = self.in_bin(place, 0.5)
-        if not self._traits.size:
-            return middle
-        reach = min(_NEIGHBOURS, middle // 20, (self._weights.size - 1 - middle) // 20)
-        return middle - reach + int((self._traits[:, middle - reach : middle + reach + 1] ** 2).sum(axis=0).argmin())
+    def aim(self, scores: Floats, stakes: Floats) -> None:
+        """At the draws' stakes in up to four answers, with a row for each."""
+        centres, limits = [], np.sqrt(2 * np.log(self.variant.ranks + 2)) + 0.3
+        for row in stakes:
+            masses = _tempered(row)
+            centre = self._centre(scores, masses, limits)
+            picks = scores[:, systematic(masses, _CENTRES // len(stakes), 0.5)].T
+            centres.append(np.where(np.abs(picks - centre) > limits, picks, centre))
+        self._centres = np.vstack(centres).T

@@ -14,10 +14,11 @@ from xlrisk.numerics.cache import cached
 from xlrisk.numerics.deadline import paced
 from xlrisk.ruin.accuracy import require_few_capitals
 from xlrisk.ruin.drift import is_impossible, lacks_profit, least_drift
-from xlrisk.ruin.endless.averaging import averaged
+from xlrisk.ruin.endless.averaging import averaged, pool_mean
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.joined import joined, least_gain, roughly_joined
 from xlrisk.ruin.endless.levels import RUIN
+from xlrisk.ruin.endless.pool import Pool
 from xlrisk.ruin.endless.solving import solved
 from xlrisk.ruin.endless.variants import Variant, variants
 from xlrisk.ruin.red.finiteness import no_profit, require_moment, stays_high
@@ -73,12 +74,12 @@ def _of_variant(
     parts: list[Variant], number: int, capitals: Floats, order: int, options: SamplingOptions
 ) -> Answer[Floats]:
     def given(environment: Environment, slack: Floats, call: int) -> Answer[Floats]:
-        rough = partial(roughly_joined, environment, capitals, order, (options.seed, number, call))
+        rough = partial(roughly_joined, environment, capitals, order, slack, (options.seed, number, call))
         return solved(environment, capitals, order, slack, rough)
 
     variant, share = parts[number], max(1 / len(parts), 0.2)
     if variant.shared:
-        return averaged(variant, given, capitals.size, options, number, share)
+        return averaged(variant, given, capitals.size, order == RUIN, options, number, share)
     simulated = partial(joined, variant.rest, capitals, order, options, number, share)
     return solved(variant.rest, capitals, order, 0 * capitals, simulated)
 
@@ -111,18 +112,19 @@ def sample_for_ever(environment: Environment, capitals: Floats, order: int, opti
     return _sample(environment, tuple(capitals.tolist()), order, settings)
 
 
+def _doomed_share(variant: Variant, seed: tuple[int, ...]) -> float:
+    if not variant.shared:
+        return float(lacks_profit(variant.rest))
+    return float(pool_mean(Pool(variant), lambda traits: floats(traits.margins <= 0), 2**16, seed)[0][0])
+
+
 @np.errstate(all="ignore")
 def require_attainable(environment: Environment, probability: float, seed: int) -> None:
     """Refuses a probability of ultimate ruin that is below the chance of ending up with no net profit."""
-
-    def is_doomed(given: Environment, *unused: object) -> Answer[Floats]:
-        return Answer(floats([lacks_profit(given) and not is_impossible(given)]), "closed form")
-
-    least = 0.0
-    for number, variant in enumerate(variants(environment)):
-        options = SamplingOptions(seed=seed)
-        answer = averaged(variant, is_doomed, 1, options, number, 1) if variant.shared else is_doomed(variant.rest)
-        least += variant.weight * float(answer)
+    if is_impossible(environment):
+        return
+    parts = enumerate(variants(environment))
+    least = sum(variant.weight * _doomed_share(variant, (seed, number)) for number, variant in parts)
     if probability <= least:
         raise Refusal(
             f"probability: claims stay above the premium for ever with a probability of {least:.2g}, so no capital "

@@ -1,6 +1,7 @@
 """What a state's claims share for ever: common amounts, or factors. Given that, they are independent."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol
 
@@ -11,17 +12,18 @@ from xlrisk.models.claim_dependence.factors import Factors, StudentFactors
 from xlrisk.models.claim_dependence.groups import Grouping, Partition
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.distributions.discrete import Discrete
-from xlrisk.models.distributions.mixture import Mixture
 from xlrisk.numerics.arrays import Floats, floats
-from xlrisk.numerics.scores import FARTHEST, normal_density
+from xlrisk.numerics.quadrature import gauss_panels
+from xlrisk.numerics.scores import FARTHEST
 from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import LARGEST
-from xlrisk.ruin.endless.given import GivenFactors, amounts_given
+from xlrisk.ruin.endless.given import GivenAmounts, GivenFactors
 from xlrisk.ruin.red.finiteness import can_stay_high
 from xlrisk.ruin.register import Declined
 
 _MOST_CONCENTRATION = 100
-_FADING = 7  # groups are drawn until the share of all later ones is about exp(-7); those claims stand alone
+_FADING = 9  # later groups, with under exp(-9) of the variance or the tail of the mean claim, count as single claims
+_PANEL_SCORES = np.concatenate([np.arange(-7, 8, 0.05), np.linspace(8, FARTHEST, 150)])
 
 
 class Shared(Protocol):
@@ -30,8 +32,11 @@ class Shared(Protocol):
     @property
     def inputs(self) -> int: ...
 
-    def moments(self, scores: Floats) -> Floats:
-        """About the mean claim and the mean square under each draw. They serve only to guess the answer."""
+    def moments(self, scores: Floats) -> tuple[Floats, Floats]:
+        """Rows of the first few moments of a claim under each draw, which serve only to guess the answer, and weights.
+
+        The weights change the law of the scores, but not that of the claims.
+        """
 
     def law(self, scores: Floats) -> Distribution:
         """Of a claim under one draw."""
@@ -53,7 +58,7 @@ class CommonAmounts:
         elif self.concentration > _MOST_CONCENTRATION:
             raise Declined(f"with no horizon, a concentration can be up to {_MOST_CONCENTRATION}. Give a horizon.")
         else:
-            self.groups = math.ceil(_FADING * self.concentration + 2 * math.sqrt(_FADING * self.concentration)) + 1
+            self.groups = math.ceil(_FADING / math.log1p(min(claims.tail_index, 2) / self.concentration)) + 1
             self.inputs = 2 * self.groups
 
     def _groups(self, scores: Floats) -> tuple[Floats, Floats]:
@@ -69,20 +74,30 @@ class CommonAmounts:
 
     @cached_property
     def _free_moments(self) -> Floats:
-        law, cap = self.claims, 1e3 * self._median
-        return floats([[law.moment(k) if k < law.tail_index else law.layer_moment(0, cap, k)] for k in (1, 2)])
+        law, cap, orders = self.claims, 1e3 * self._median, range(1, 4 if self.inputs > 2 else 3)
+        return floats([[law.layer_moment(0, cap, k) if k > 1 else law.mean] for k in orders])
 
-    def moments(self, scores: Floats) -> Floats:
+    def moments(self, scores: Floats) -> tuple[Floats, Floats]:
         amounts, shares = self._groups(scores)
-        tied = floats([(amounts**k * shares).sum(axis=0) for k in (1, 2)])
-        return tied + np.maximum(1 - shares.sum(axis=0), 0) * self._free_moments
+        moments, terms = np.maximum(1 - shares.sum(axis=0), 0) * self._free_moments, shares
+        moments = moments + floats([(terms := terms * amounts).sum(axis=0) for _ in moments])
+        return moments, self._first_place(amounts, shares) if self.concentration else np.ones(scores.shape[1])
+
+    def _first_place(self, amounts: Floats, shares: Floats) -> Floats:
+        """Weights under which a group that stands out is the first, so that few scores make a rare draw.
+
+        They are valid because the first group is a pick among all, in proportion to their shares.
+        """
+        usual = self._free_moments[0] * min(16 / self.groups, 1)
+        sizes = np.square(np.square(np.minimum(amounts * shares / usual, 1e30)))
+        return floats((1 + sizes[0]) / (1 + (shares * sizes).sum(axis=0)))
 
     def law(self, scores: Floats) -> Distribution:
         amounts, shares = (part.ravel() for part in self._groups(scores[:, None]))
         if not (tied := float(shares.sum())):
             return self.claims
         common = Discrete(values=tuple(amounts), probabilities=tuple(shares / tied))
-        return Mixture(weights=(tied, 1 - tied), parts=(common, self.claims)) if tied < 1 - 1e-14 else common
+        return GivenAmounts(weights=(tied, 1 - tied), parts=(common, self.claims)) if tied < 1 - 1e-14 else common
 
     def worst_mean(self) -> float:
         tied = self.chance.support[1] if isinstance(self.chance, Distribution) else self.chance
@@ -96,22 +111,31 @@ class CommonFactors:
     def _values(self, scores: Floats) -> Floats:
         return np.clip(self.factors.values(scores), -1e6, 1e6)
 
-    @cached_property
-    def _log_moments(self) -> "scipy.interpolate.RegularGridInterpolator":
-        scores = np.clip(2 * np.sinh(np.linspace(-1.9, 3.65, 300 if self.inputs == 1 else 70)), None, FARTHEST)
-        axes = [np.unique(row) for row in self._values(np.tile(scores, (self.inputs, 1)))]
-        axes = [axis if axis.size > 1 else axis + np.arange(2) for axis in axes]
-        nodes, own = floats(np.meshgrid(*axes, indexing="ij")), np.linspace(-5, 8, 1301 if self.inputs == 1 else 131)
-        columns = np.repeat(nodes.reshape(self.inputs, -1), own.size, axis=1)
-        amounts = amounts_given(self.claims, self.factors, columns, np.tile(scipy.special.ndtr(-own), nodes[0].size))
-        amounts = amounts.reshape(*nodes[0].shape, -1)
-        logs = np.log(np.stack([amounts**k @ normal_density(own) * (own[1] - own[0]) for k in (1, 2)], axis=-1))
-        # A slight slope keeps apart the draws that the sum takes for equal, as it may for claims with atoms.
-        logs += 1e-9 * np.cumsum(np.broadcast_to(np.sign(logs[-1] - logs[0]), logs.shape), axis=0)
-        return scipy.interpolate.RegularGridInterpolator(axes, logs, bounds_error=False, fill_value=None)
+    def _panels(self) -> tuple[float, Floats, Floats]:
+        """The least claim, and nodes and weights that integrate a conditional survival function beyond it."""
+        claims, top = self.claims, LARGEST * median_size(self.claims)
+        edges = claims.breaks[:: claims.breaks.size // 1000 + 1]
+        edges = np.unique(np.clip(np.append(edges, claims.at_score(_PANEL_SCORES)), 0, top))
+        amounts, weights = map(np.ravel, gauss_panels(edges, 1 if claims.is_discrete else 2))
+        return edges[0], amounts, weights
 
-    def moments(self, scores: Floats) -> Floats:
-        return np.exp(self._log_moments(self._values(scores).T)).T
+    @cached_property
+    def _log_moments(self) -> Callable[[Floats], Floats]:
+        scores = np.clip(2 * np.sinh(np.linspace(-1.9, 3.65, 3000 if self.inputs == 1 else 90)), None, FARTHEST)
+        axes = [np.unique(row) for row in self._values(np.tile(scores, (self.inputs, 1)))]
+        least, amounts, weights = self._panels()
+        nodes, own = floats(np.meshgrid(*axes, indexing="ij")).reshape(self.inputs, -1), self.claims.score(amounts)
+        powers = np.column_stack([weights, 2 * weights * amounts])
+        parts = np.array_split(nodes[:, :, None], nodes.shape[1] // 200 + 1, axis=1)
+        moments = np.vstack([self.factors.chances(part, own) @ powers for part in parts]) + np.array([least, least**2])
+        logs = np.log(moments + (1e-6 * median_size(self.claims)) ** np.array([1, 2])).T
+        if self.inputs == 1:
+            return lambda values: floats([np.interp(values[0], axes[0], row) for row in logs])
+        splines = [scipy.interpolate.RectBivariateSpline(*axes, row.reshape(axes[0].size, -1)) for row in logs]
+        return lambda values: floats([spline.ev(*values) for spline in splines])
+
+    def moments(self, scores: Floats) -> tuple[Floats, Floats]:
+        return np.exp(self._log_moments(self._values(scores))), np.ones(scores.shape[1])
 
     def _given(self, *values: float) -> Distribution:
         return GivenFactors(of=self.claims, factors=self.factors, values=values)
@@ -125,7 +149,7 @@ class CommonFactors:
         if isinstance(self.factors, StudentFactors) and not self.factors.rho:
             # A scale alone spreads the claims to both ends of their law.
             scores = np.outer([0, 1], np.linspace(-6, 12, 181))
-            highest = self.law(scores[:, self.moments(scores)[0].argmax()]).mean
+            highest = self.law(scores[:, self.moments(scores)[0][0].argmax()]).mean
             return max(highest, sum(self.claims.support) / 2, float(self.claims.quantile(0.5)))
         return self.claims.support[1]
 

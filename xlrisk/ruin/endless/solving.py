@@ -21,7 +21,7 @@ _TOLERANCE = 2e-3
 
 def _attempts(environment: Environment, capitals: Floats, order: int) -> Iterator[Answer[Floats]]:
     if order == RUIN:
-        yield from (ultimate_ruin(environment, capitals, effort) for effort in (1 / 16, 1))
+        yield from (ultimate_ruin(environment, capitals, effort, _TOLERANCE / 4) for effort in (1 / 16, 1))
         return
     logs = invert(occupation_of(environment, math.inf, order), capitals, order, tolerance=_TOLERANCE / 4)
     yield logs.answer(~(logs.errors < 1))

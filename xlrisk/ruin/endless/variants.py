@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,27 @@ from xlrisk.models.distributions.discrete import Discrete
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.ruin.arrivals import median_size
+from xlrisk.ruin.drift import regime_flows
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.shared import Shared, shared_by
 from xlrisk.ruin.register import Declined
 
 _MOST_VARIANTS = 32
 _MOST_INPUTS = 2048
-_MOST_SHARES = 4
+_SLIM = 1e-4  # a margin
+
+
+class Traits(NamedTuple):
+    """Of draws of all that is shared. Answers vary smoothly with the `features`, of which each draw has a row.
+
+    `margins` are the shares of the premium that claims leave, in the best class in which the process can end up.
+    `loads` are about the shared claims per unit of time.
+    """
+
+    features: Floats
+    margins: Floats
+    loads: Floats
+    weights: Floats
 
 
 class Variant:
@@ -52,35 +67,32 @@ class Variant:
     def _by_state(self, scores: Floats) -> Iterator[tuple[int, Floats]]:
         return zip(self.shared, np.split(scores, self._splits), strict=True)
 
-    def sensitivities(self, answer: Callable[[Environment], Floats]) -> Floats:
-        """How much each shared state's mean claim matters: as its claims per unit of time, or for a state that is left
-        for good, by its effect on an answer.
-        """
-        rates, recurs = (
-            (self.chain.shares * self.chain.frequencies)[[*self.shared]],
-            self.chain.recurs[[*self.shared]],
-        )
-        if rates.size == 1 or recurs.all():
-            return rates
-        probes = np.zeros((self.ranks.size, 1 + rates.size))
-        probes[np.append(0, self._splits), 1 + np.arange(rates.size)] = 1.5
-        logs = np.log([answer(self.given(probe)) + 1e-100 for probe in probes.T]).mean(axis=1)
-        means = self._moments(probes)[:, 0]
-        slopes = (logs[1:] - logs[0]) / (means[:, 1:].diagonal() - means[:, 0])
-        return slopes if (np.isfinite(slopes) & (slopes > 0)).all() else rates
+    @cached_property
+    def _flows(self) -> tuple[Floats, Floats, Floats]:
+        """By closed class: the premium, what is left of it after claims that share nothing, and the others' rates."""
+        premiums, rates = regime_flows(self.rest)
+        is_own = [place not in self.shared and self.chain.recurs[place] for place in range(rates.shape[1])]
+        means = [state.claims.mean if own else 0 for state, own in zip(self.rest.states, is_own, strict=True)]
+        return premiums[:, None], (premiums - rates @ means)[:, None], rates[:, [*self.shared]]
 
-    def _moments(self, scores: Floats) -> Floats:
-        return floats([self.shared[place].moments(own) for place, own in self._by_state(scores)])
+    def traits(self, scores: Floats) -> Traits:
+        """Of a column of scores for each draw."""
+        found = [self.shared[place].moments(own) for place, own in self._by_state(scores)]
+        means, (premiums, left, rates) = floats([moments[0] for moments, _ in found]), self._flows
+        margins = (left - rates @ means) / premiums
+        features = [*np.log(np.maximum(margins, 0) + _SLIM)] if rates.any() else []
+        for unit, (moments, _) in zip(self._units, found, strict=True):
+            logs = np.log(moments / unit ** np.arange(1, len(moments) + 1)[:, None] + 1)
+            features.extend(np.diff(logs, axis=0, prepend=0))
+        loads = (self.chain.shares * self.chain.frequencies)[[*self.shared]] @ means
+        weights = np.prod([weights for _, weights in found], axis=0)
+        return Traits(floats(features).T, margins.max(axis=0), loads, weights)
 
-    def features(self, scores: Floats, sensitivities: Floats) -> Floats:
-        """For draws of all that is shared, a row of their loads: the weighted sums of their mean claims.
-
-        Further rows tell draws of one load apart: the spread of those claims, and the shares of some states in them.
-        """
-        parts = sensitivities[:, None, None] * self._moments(scores)
-        loads, squares = parts.sum(axis=0) + 1e-300
-        others = [np.log(squares / loads), *(parts[1:_MOST_SHARES, 0] / loads)] if self.ranks.size > 1 else []
-        return floats([loads, *others])
+    @cached_property
+    def _units(self) -> list[float]:
+        """For each shared state, a claim that is small both for it and beside its premium."""
+        states = [self.rest.states[place] for place in self.shared]
+        return [min(median_size(state.claims), state.premium / state.rate or math.inf) / 4 for state in states]
 
     def given(self, scores: Floats) -> Environment:
         laws = {place: self.shared[place].law(own) for place, own in self._by_state(scores)}
