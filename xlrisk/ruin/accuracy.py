@@ -44,10 +44,6 @@ def matters(values: Floats) -> Flags:
     return ~(values < min(_PROMISED, values.max()))
 
 
-def holds_where_it_matters(holds: Flags, values: Floats) -> bool:
-    return bool(holds[matters(values)].all())
-
-
 def check_simulated(values: Floats, errors: Floats) -> None:
     if (errors > 0.1 * values).any():
         raise Refusal(

@@ -18,9 +18,9 @@ def fixed(amount, premium):
     return line(f"discrete(values=[{amount}], probabilities=[1])", premium)
 
 
-def assert_agrees(answer, expected, precision=0.01):
+def assert_agrees(answer, expected):
     assert answer.seed is not None
-    assert (answer.errors < precision * answer.value).all()
+    assert (answer.errors < 0.01 * answer.value).all()
     assert (np.abs(answer.value - np.asarray(expected)) < 4 * answer.errors + 1e-4 * answer.value).all()
 
 
@@ -79,14 +79,14 @@ def test_pairs_of_claims_are_a_cycle_that_remembers_the_first_of_each(measure):
 
 @pytest.mark.parametrize("measure", MEASURES[:2])
 def test_repeats_in_a_crisis_are_a_cycle_that_remembers_the_next_amount(measure):
-    calm, capitals = line("exponential(mean=1)", 2), [0, 6.5]
+    calm, capitals = line("exponential(mean=1)", 2), [0, 6.5, 105.5]
     states = ", ".join([calm, calm, fixed(1, 2), fixed(4, 2)])
     generator = "[[-0.5, 0, 0.5, 0], [0, -0.5, 0, 0.5], [0.5, 0, -0.5, 0], [0, 0.5, 0, -0.5]]"
     cycle = f"phased_cycle(states=[{states}], moves=[[3, 4, 0, 0.15], [4, 3, 0, 0.45]], generator={generator}, start="
     small, large = (measure(f"{cycle}{start})", capitals, "inf").value for start in (1, 2))
     crisis = line(TWO_SIZES, 2, "rate=1, dependence=partition(repeat=0.4)")
     process = f"regimes(states=[{calm}, {crisis}], generator=[[-0.5, 0.5], [0.5, -0.5]])"
-    assert_agrees(measure(process, capitals, "inf", "scenarios=100000"), 0.75 * small + 0.25 * large, 0.02)
+    assert_agrees(measure(process, capitals, "inf"), 0.75 * small + 0.25 * large)
 
 
 def test_stationary_repeats_leave_ruin_from_no_capital_at_the_loss_ratio():
@@ -153,8 +153,7 @@ def test_a_rare_ruin_from_many_small_excesses_before_a_date():
         "switch_time=10)"
         for shape in (2.000001, 2)
     )
-    answer = xlrisk.ruin_probability(near, [28], "inf", "scenarios=800000")
-    assert_agrees(answer, xlrisk.ruin_probability(erlang, [28], "inf"), 0.06)
+    assert_agrees(xlrisk.ruin_probability(near, [28], "inf"), xlrisk.ruin_probability(erlang, [28], "inf"))
 
 
 def test_ultimate_ruin_in_a_cycle_with_no_net_profit_and_any_waits():

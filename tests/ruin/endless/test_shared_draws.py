@@ -10,7 +10,7 @@ import xlrisk
 from xlrisk.models.claim_dependence.factors import NormalFactor
 from xlrisk.models.model import parse
 from xlrisk.numerics.deadline import Allowance
-from xlrisk.ruin.endless.given import GivenFactors
+from xlrisk.ruin.endless.given import GivenAmounts, GivenFactors
 
 UNIFORM, EXPONENTIAL = "beta(a=1, b=1)", "exponential(mean=1)"
 
@@ -205,15 +205,15 @@ def test_the_error_holds_where_few_checks_fall_near_one_capital():
 
 
 def test_a_run_that_is_out_of_time_says_so(monkeypatch):
-    process = line(UNIFORM, 1.4, "common_claim(p=0.7)")
+    process = line(EXPONENTIAL, 4, "partition(concentration=10)")
+    expected = xlrisk.ruin_probability(process, 20, "inf")
     monkeypatch.setattr(Allowance, "used", 1.0)
-    hurried = xlrisk.time_in_red(process, 0, "inf", "seed=11")
-    expected = integrate.quad(lambda amount: time_from_zero(*mix(np.array([0.7]), amount), 1.4), 0, 1)[0]
-    assert abs(hurried.value - expected) < 4 * hurried.error
+    hurried = xlrisk.ruin_probability(process, 20, "inf", "seed=11")
+    assert abs(hurried.value - expected.value) < 4 * np.hypot(hurried.error, expected.error)
     assert "cut short" in hurried.notes[0]
     monkeypatch.setattr(Allowance, "used", 2.0)
     with pytest.raises(xlrisk.Refusal, match="would take too long"):
-        xlrisk.time_in_red(process, 0, "inf", "seed=12")
+        xlrisk.ruin_probability(process, 20, "inf", "seed=12")
 
 
 @pytest.mark.parametrize("dependence", ["clayton(theta=1)", "partition(concentration=2)"])
@@ -237,3 +237,28 @@ def test_a_passing_crisis_and_a_lasting_state_that_both_share_an_amount():
     parts = [xlrisk.time_in_red(process(*pair), 2.1, "inf").value for pair in itertools.product(fixed, fixed)]
     either = "discrete(values=[0.2, 1], probabilities=[0.5, 0.5])"
     assert_agrees(xlrisk.time_in_red(process(either, either, "comonotonic()"), [2.1], "inf"), np.mean(parts))
+
+
+def test_two_states_that_recur_and_each_share_an_amount():
+    def process(first, second, dependence="independent()"):
+        states = f"{line(first, 2.5, dependence)}, {line(second, 1.5, dependence, 'rate=2')}"
+        return f"regimes(states=[{states}], generator=[[-0.2, 0.2], [1, -1]])"
+
+    def part(amount):
+        return f"discrete(values=[0.5, 2], probabilities={[0.9, 0.1] if amount == 0.5 else [0.4, 0.6]})"
+
+    odds, capitals = {0.5: 0.8, 2: 0.2}, [0, 6.1, 50.1]
+    expected = sum(
+        odds[first] * odds[second] * xlrisk.ruin_probability(process(part(first), part(second)), capitals, "inf").value
+        for first, second in itertools.product(odds, odds)
+    )
+    either = "discrete(values=[0.5, 2], probabilities=[0.8, 0.2])"
+    assert expected[-1] < 5e-6
+    assert_agrees(xlrisk.ruin_probability(process(either, either, "common_claim(p=0.5)"), capitals, "inf"), expected)
+
+
+@pytest.mark.parametrize("claims", [EXPONENTIAL, "discrete(values=[0.5, 1, 9], probabilities=[0.5, 0.3, 0.2])"])
+def test_draws_given_common_amounts_are_the_quantiles_of_the_mixture(claims):
+    common = parse("discrete(values=[0.2, 1, 30], probabilities=[0.5, 0.499, 0.001])")
+    law, scores = GivenAmounts(weights=(0.4, 0.6), parts=(common, parse(claims))), np.linspace(-4, 9, 400)
+    assert law.draw(scores) == pytest.approx(law.at_score(scores), rel=1e-6)

@@ -31,7 +31,7 @@ _MOST_WORK = 6e7
 _FEWEST, _MOST = 2**7, 2**17  # excursions in a replicate
 _SPACING, _ROUGH_SPACING = 0.03, 0.05
 _TOP = 1e4  # over the capital, and over this many excursions' losses
-_CLEAR_PROFIT = 8  # standard errors
+_CLEAR_PROFIT, _THINNEST = 8, 1e-5  # in standard errors, and over a typical loss: the grid resolves no less
 
 _kept_source, _kept_excursions = cached(Source), cached(Source.excursions)
 
@@ -100,7 +100,7 @@ class _Plan:
 
     def _values(self, spacing: float, coarseness: float = 1) -> tuple[Floats, Equation, Stencils]:
         unit, highest = money_unit(self.environment), self.capitals[-1]
-        typical = max(float(np.median(np.abs(sample.losses[0]))) for sample in self.samples)
+        typical = max(map(_typical_loss, self.samples))
         top = _TOP * max(highest, _TOP * max(typical, unit)) / coarseness**6
         grid = Grid(unit, highest, top, coarseness * spacing, self.order == RUIN)
         equation, stencils = Equation(self.samples, grid, self.order), grid.stencils(self.capitals)
@@ -126,9 +126,14 @@ def _round(size: float) -> int:
     return power * round(2 * size / power) // 2
 
 
+def _typical_loss(sample: Excursions) -> float:
+    return float(np.median(np.abs(sample.losses[0])))
+
+
 def _least_gain(samples: list[Excursions]) -> float:
     gains, errors = mean_and_error(long_run(samples).gains)
-    return float(np.where(np.abs(gains) > _CLEAR_PROFIT * errors, gains, 0).min())
+    is_clear = np.abs(gains) > np.maximum(_CLEAR_PROFIT * errors, _THINNEST * min(map(_typical_loss, samples)))
+    return float(np.where(is_clear, gains, 0).min())
 
 
 def least_gain(environment: Environment, seed: int) -> float:
