@@ -183,7 +183,7 @@ def test_the_law_given_a_factor_keeps_atoms_and_tails(score):
         (line(UNIFORM, 0.74, "common_claim(p=0.5)"), "infinite, as the dependence"),
         (line(UNIFORM, 0.75, "common_claim(p=0.5)"), "at the premium for ever"),
         (line("beta(a=1, b=9)", 0.45, "student(df=30, rho=0)"), "infinite, as the dependence"),
-        (line(UNIFORM, 2, "partition(concentration=101)"), "up to 100"),
+        (line(UNIFORM, 2, "partition(concentration=1001)"), "up to 1,000"),
     ],
 )
 def test_refusals(process, cause):
@@ -205,7 +205,7 @@ def test_the_error_holds_where_few_checks_fall_near_one_capital():
 
 
 def test_a_run_that_is_out_of_time_says_so(monkeypatch):
-    process = line(EXPONENTIAL, 4, "partition(concentration=10)")
+    process = line(EXPONENTIAL, 6, "partition(shares=[0.2, 0.2, 0.1, 0.1, 0.1])")
     expected = xlrisk.ruin_probability(process, 20, "inf")
     monkeypatch.setattr(Allowance, "used", 1.0)
     hurried = xlrisk.ruin_probability(process, 20, "inf", "seed=11")
@@ -255,6 +255,19 @@ def test_two_states_that_recur_and_each_share_an_amount():
     either = "discrete(values=[0.5, 2], probabilities=[0.8, 0.2])"
     assert expected[-1] < 5e-6
     assert_agrees(xlrisk.ruin_probability(process(either, either, "common_claim(p=0.5)"), capitals, "inf"), expected)
+
+
+def test_rare_ruin_under_a_concentration_against_the_law_of_the_share_of_large_claims():
+    def given(share):
+        process = line(f"discrete(values=[1, 3], probabilities=[{1 - share}, {share}])", 2.5)
+        return xlrisk.ruin_probability(process, 100.3, "inf").value * law.pdf(share)
+
+    law = stats.beta(20 * 0.2, 20 * 0.8)  # Ferguson (1973)
+    spans = itertools.pairwise([0.4, 0.65, 0.75])
+    expected = law.sf(0.75) + sum(integrate.fixed_quad(np.vectorize(given), *ends, n=8)[0] for ends in spans)
+    process = line("discrete(values=[1, 3], probabilities=[0.8, 0.2])", 2.5, "partition(concentration=20)")
+    assert expected < 5e-6
+    assert_agrees(xlrisk.ruin_probability(process, [100.3], "inf"), expected)
 
 
 @pytest.mark.parametrize("claims", [EXPONENTIAL, "discrete(values=[0.5, 1, 9], probabilities=[0.5, 0.3, 0.2])"])

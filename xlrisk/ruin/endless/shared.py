@@ -1,6 +1,5 @@
 """What a state's claims share for ever: common amounts, or factors. Given that, they are independent."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol
@@ -17,12 +16,10 @@ from xlrisk.numerics.quadrature import gauss_panels
 from xlrisk.numerics.scores import FARTHEST
 from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import LARGEST
+from xlrisk.ruin.endless.dirichlet import RandomGroups
 from xlrisk.ruin.endless.given import GivenAmounts, GivenFactors
 from xlrisk.ruin.red.finiteness import can_stay_high
-from xlrisk.ruin.register import Declined
 
-_MOST_CONCENTRATION = 100
-_FADING = 9  # later groups, with under exp(-9) of the variance or the tail of the mean claim, count as single claims
 _PANEL_SCORES = np.concatenate([np.arange(-7, 8, 0.05), np.linspace(8, FARTHEST, 150)])
 
 
@@ -46,28 +43,18 @@ class Shared(Protocol):
 
 
 class CommonAmounts:
-    """Standing groups, each of one amount. Under a concentration their shares come from breaking a stick."""
+    """A few standing groups, each of one amount. The other claims are independent."""
 
     def __init__(self, claims: Distribution, grouping: Grouping) -> None:
         self.claims, self.chance, self._median = claims, grouping.tie_chance, median_size(claims)
         self.shares = grouping.shares if isinstance(grouping, Partition) else None
-        self.concentration = grouping.concentration if isinstance(grouping, Partition) else None
-        if self.concentration is None:
-            self.groups = len(self.shares or [1])
-            self.inputs = self.groups + isinstance(self.chance, Distribution)
-        elif self.concentration > _MOST_CONCENTRATION:
-            raise Declined(f"with no horizon, a concentration can be up to {_MOST_CONCENTRATION}. Give a horizon.")
-        else:
-            self.groups = math.ceil(_FADING / math.log1p(min(claims.tail_index, 2) / self.concentration)) + 1
-            self.inputs = 2 * self.groups
+        self.groups = len(self.shares or [1])
+        self.inputs = self.groups + isinstance(self.chance, Distribution)
 
     def _groups(self, scores: Floats) -> tuple[Floats, Floats]:
         """A row of amounts and a row of shares for each group."""
-        own = scores[::2] if self.concentration else scores[: self.groups]
+        own = scores[: self.groups]
         amounts = np.clip(self.claims.draw(own.ravel()), 0, LARGEST * self._median).reshape(own.shape)
-        if self.concentration:
-            kept = scipy.special.log_ndtr(-scores[1::2]) / self.concentration
-            return amounts, -np.expm1(kept) * np.exp(kept.cumsum(axis=0) - kept)
         if isinstance(self.chance, Distribution):
             return amounts, np.clip(self.chance.draw(scores[1]), 0, 1)[None]
         return amounts, floats(self.shares or [self.chance])[:, None]
@@ -81,16 +68,7 @@ class CommonAmounts:
         amounts, shares = self._groups(scores)
         moments, terms = np.maximum(1 - shares.sum(axis=0), 0) * self._free_moments, shares
         moments = moments + floats([(terms := terms * amounts).sum(axis=0) for _ in moments])
-        return moments, self._first_place(amounts, shares) if self.concentration else np.ones(scores.shape[1])
-
-    def _first_place(self, amounts: Floats, shares: Floats) -> Floats:
-        """Weights under which a group that stands out is the first, so that few scores make a rare draw.
-
-        They are valid because the first group is a pick among all, in proportion to their shares.
-        """
-        usual = self._free_moments[0] * min(16 / self.groups, 1)
-        sizes = np.square(np.square(np.minimum(amounts * shares / usual, 1e30)))
-        return floats((1 + sizes[0]) / (1 + (shares * sizes).sum(axis=0)))
+        return moments, np.ones(scores.shape[1])
 
     def law(self, scores: Floats) -> Distribution:
         amounts, shares = (part.ravel() for part in self._groups(scores[:, None]))
@@ -156,6 +134,8 @@ class CommonFactors:
 
 def shared_by(claims: Distribution, part: Grouping | Factors) -> Shared | None:
     """None for claims that are independent, or come in runs."""
+    if isinstance(part, Partition) and part.concentration is not None:
+        return RandomGroups(claims, part.concentration)
     if isinstance(part, Grouping):
         return CommonAmounts(claims, part) if can_stay_high(part) else None
     return CommonFactors(claims, part) if part.count else None
