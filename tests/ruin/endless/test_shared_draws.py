@@ -204,14 +204,16 @@ def test_the_error_holds_where_few_checks_fall_near_one_capital():
     assert abs(answer.value[-1] - expected) < 4 * answer.errors[-1] < 0.02 * expected
 
 
-def test_a_run_that_is_out_of_time_says_so(monkeypatch):
+def test_a_late_run_goes_on_to_one_percent_and_one_out_of_time_says_so(monkeypatch):
     process = line(EXPONENTIAL, 6, "partition(shares=[0.2, 0.2, 0.1, 0.1, 0.1])")
     expected = xlrisk.ruin_probability(process, 20, "inf")
     monkeypatch.setattr(Allowance, "used", 1.0)
-    hurried = xlrisk.ruin_probability(process, 20, "inf", "seed=11")
+    assert_agrees(xlrisk.ruin_probability(process, [20], "inf", "seed=11"), expected.value, expected.error)
+    monkeypatch.setattr(Allowance, "used", 3.5)
+    hurried = xlrisk.ruin_probability(process, 20, "inf", "seed=13")
     assert abs(hurried.value - expected.value) < 4 * np.hypot(hurried.error, expected.error)
     assert "cut short" in hurried.notes[0]
-    monkeypatch.setattr(Allowance, "used", 2.0)
+    monkeypatch.setattr(Allowance, "used", 5.0)
     with pytest.raises(xlrisk.Refusal, match="would take too long"):
         xlrisk.ruin_probability(process, 20, "inf", "seed=12")
 

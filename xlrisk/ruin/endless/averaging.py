@@ -19,6 +19,7 @@ from xlrisk.numerics.sampling import REPLICATES, mean_and_error
 from xlrisk.ruin.accuracy import NEGLIGIBLE, matters
 from xlrisk.ruin.endless.guess import LEAST, Guess, anchors
 from xlrisk.ruin.endless.pool import BLOCKS, Pool, systematic
+from xlrisk.ruin.endless.solving import is_enough
 from xlrisk.ruin.endless.variants import Traits, Variant
 from xlrisk.ruin.register import Declined
 
@@ -35,8 +36,11 @@ _LOOSE = 5  # times the goal, for values too small to be promised
 _SAMPLE = (2**14, 2**22)  # the most draws and scores that a round chooses from
 _MOST_SCENARIOS, _MOST_SCORES = 2**21, 2**28
 _SCENARIOS_PER_SOLVE = 2**10
-_LATE, _TOO_LATE = 0.8, 1.5  # shares of the time allowed
+# Shares of the time allowed. Only an error above the promise is worth the overtime.
+_LATE, _OVERTIME, _TOO_LATE = 0.7, 3.0, 4.0
+_PROMISE, _LEAST_PROMISED = 0.009, 5e-7
 _HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
+_SLACK = 5e-4  # an error in one draw's part of the mean, as a share of the mean
 _BIAS = 0.1  # of a short simulation, in its standard errors
 _TRUST = 4  # solved draws that the guess's own doubt is worth
 
@@ -75,14 +79,17 @@ class _Average:
         self._samples += 1
         return self.pool.sample(self._count, (*self._seed, 0, self._samples))
 
-    def _solve(self, scores: Floats, traits: Traits, draw: int) -> Floats:
-        """Rows of values, of their noise, and of their errors that don't average out."""
+    def _solve(self, scores: Floats, traits: Traits, draw: int, weight: float) -> Floats:
+        """Rows of values, of their noise, and of their errors that don't average out. They count by the weight."""
         environment = self.pool.variant.given(scores[:, draw])
-        if (answer := self._exact.get(environment)) is None:
+        slack = (np.where(matters(self._means), 1, 2 * _LOOSE) * _SLACK * self._means + NEGLIGIBLE * 1e-4) / min(
+            weight, 1
+        )
+        if (answer := self._exact.get(environment)) is None or not is_enough(answer, slack):
             if self._time.used > _TOO_LATE:
                 raise Declined("with no horizon it would take too long. Use fewer states or parts, or give a horizon.")
             self._calls += 1
-            answer = self._solver(environment, 1e-3 * self._means, self._calls)
+            answer = self._solver(environment, slack, self._calls)
             self.guess.add(traits, draw, answer.value, answer.errors)
         if answer.seed is not None:
             return floats([answer.value, answer.errors, _BIAS * answer.errors])
@@ -97,7 +104,7 @@ class _Average:
         closed, above = traits.weights @ (1 - self.guess.is_open(traits)), traits.weights[draws].cumsum()
         self._means += closed
         for place in np.unique(np.searchsorted(above[:-1], above[-1] * scipy.special.ndtr(-_FIRST_SCORES))):
-            self._means = np.maximum(self._means, above[place] * self._solve(scores, traits, int(draws[place]))[0])
+            self._means = np.maximum(self._means, above[place] * self._solve(scores, traits, int(draws[place]), 1)[0])
         self.guess.learn(self._means)
         self._aim(scores, traits, np.add(*self.guess.with_doubts(traits)))
         return True
@@ -122,9 +129,8 @@ class _Average:
         guesses, doubts = weights * guesses, weights * np.hypot(doubts, self._noises * guesses * is_open[:, None])
         odds = self._odds(guesses, doubts, is_open)
         draws = systematic(odds, count, self._generator.random())
-        solved = (
-            floats([self._solve(scores, traits, draw) for draw in draws]) * (weights[:, 0] / odds)[draws, None, None]
-        )
+        ratios = traits.weights / odds
+        solved = floats([ratios[draw] * self._solve(scores, traits, draw, ratios[draw]) for draw in draws])
         misses = solved[:, 0] - guesses[draws] / odds[draws, None]
         foreseen = (1 / odds) @ doubts**2
         variances = (np.square(misses).sum(axis=0) + _TRUST * foreseen) / (count + _TRUST) / count
@@ -191,7 +197,9 @@ def averaged(
         excess = _excess(values, work.spread, goal or 1e-9)
         if excess.max() <= 1:
             break
-        if is_hurried := turn > 1 and 2 * time.used - before > _LATE and not options.scenarios:
+        is_owed = (work.spread > _PROMISE * values)[values >= min(_LEAST_PROMISED, values.max())].any()
+        end = time.used + (time.used - before) * rounds[min(turn + 1, len(rounds) - 1)][0] / count
+        if is_hurried := turn > 1 and end > (_OVERTIME if is_owed else _LATE) and not options.scenarios:
             break
         work.learn(excess)
     correction = work.combined([one.values - one.traits.weights @ work.guess.of(one.traits) for one in work.rounds])

@@ -99,7 +99,10 @@ class Landings:
     def __init__(self, grid: Grid, used: Integers) -> None:
         self.grid, self.used = grid, used
         cells = np.maximum(np.arange(grid.edges.size - grid.nodes.size, grid.edges.size) - 1, 0)
-        self._own = 3 * cells[:, None] + np.arange(3)
+        self.columns = np.full(grid.points.size, used.size)
+        self.columns[used] = np.arange(used.size)
+        self._own = (np.arange(cells.size)[:, None], self.columns[3 * cells[:, None] + np.arange(3)])
+        self._spread = _shares(_CLOSE_POINTS) * _CLOSE_WEIGHTS / _WEIGHTS[:, None]
         close = grid.edges[cells, None] + np.diff(grid.edges)[cells, None] * _CLOSE_POINTS
         losses = np.hstack([np.broadcast_to(grid.points[used], (cells.size, used.size)), close])
         levels = grid.nodes[:, None]
@@ -109,11 +112,13 @@ class Landings:
         self._stencils.weights[:, self.is_below] = 0
 
     def chances(self, table: Floats) -> Floats:
-        """Of each landing, from those of each point: one row for all nodes, or a row for each."""
-        table = np.broadcast_to(table, (len(self._own), self.grid.points.size))
-        spread = _shares(_CLOSE_POINTS) * _CLOSE_WEIGHTS / _WEIGHTS[:, None]
-        others = np.where(self.used // 3 == self._own[:, :1] // 3, 0, table[:, self.used])
-        return np.hstack([others, np.take_along_axis(table, self._own, axis=1) @ spread])
+        """Of each landing, from those of each point in its column: one row for all nodes, or a row for each."""
+        chances, count = np.empty(self.levels.shape), self.used.size
+        chances[:, :count], chances[:, count] = table, 0
+        close = chances[self._own] @ self._spread
+        chances[self._own] = 0
+        chances[:, count:] = close
+        return chances
 
     def values(self, at_nodes: Floats) -> Floats:
         """Interpolated at each landing; 0 below the grid."""

@@ -27,7 +27,7 @@ _LAST_GOAL, _AIM = 0.009, 0.0075
 _PATIENCE = 5e7
 _HOPELESS = 0.1
 _ROUGH_WORK, _ROUGH_GOAL, _MOST_ROUGH_WORK = 3e4, 0.03, 4e5
-_MOST_WORK = 6e7
+_MOST_WORK, _MOST_UNCLEAR_WORK = 6e7, 1e6
 _FEWEST, _MOST = 2**7, 2**17  # excursions in a replicate
 _SPACING, _ROUGH_SPACING = 0.03, 0.05
 _TOP = 1e4  # over the capital, and over this many excursions' losses
@@ -87,9 +87,16 @@ class _Plan:
         self._add(sizes)
         return any(sizes)
 
+    def grow_until_clear(self, work: float) -> None:
+        """To that work, and beyond it while noise hides the sign of the profit, on which time and area rest."""
+        self.grow_to(work)
+        while self.order != RUIN and not _least_gain(self.samples) and self.work < _MOST_UNCLEAR_WORK:
+            if not self.grow_to(3 * self.work):
+                break
+
     def renew(self, work: float) -> None:
         self.samples = []
-        self.grow_to(work)
+        self.grow_until_clear(work)
 
     def take(self, scenarios: int) -> None:
         size, most = scenarios // (REPLICATES * self.events.size), _MOST_WORK / (REPLICATES * self.events.sum())
@@ -148,9 +155,9 @@ def roughly_joined(
 ) -> Answer[Floats]:
     """One of many answers that are averaged. An error of `slack` doesn't matter."""
     plan = _Plan(environment, capitals, order, seed, is_kept=False)
-    plan.grow_to(_ROUGH_WORK)
+    plan.grow_until_clear(_ROUGH_WORK)
     answer = plan.answer(is_rough=True)
-    excess = (answer.errors / (_ROUGH_GOAL * answer.value + slack + 1e-300))[matters(answer.value + 1e3 * slack)].max()
+    excess = (answer.errors / (_ROUGH_GOAL * answer.value + slack + 1e-300)).max()
     # A new sample, as the first one's error is not independent of its value.
     if excess > 1 and (work := min(2 * excess**2 * plan.work, _MOST_ROUGH_WORK)) > 1.5 * plan.work:
         plan.renew(work)
@@ -174,6 +181,8 @@ def joined(
     if options.scenarios:
         plan.take(options.scenarios)
         return plan.answer()
+    plan.grow_until_clear(_GOALS[0][0])
+    answer = plan.answer()
     for work, goal in _GOALS:
         if plan.grow_to(work):
             answer = plan.answer()

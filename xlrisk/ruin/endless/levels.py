@@ -80,14 +80,15 @@ class _Start:
         places, shares = grid.share(np.clip(sample.losses - self.slack, *grid.edges[[0, -1]]).ravel())
         self.places, self.shares = places.reshape(3, REPLICATES, -1), shares.reshape(3, REPLICATES, -1)
 
-    def table(self, rows: slice, target: int) -> Floats:
-        """The probability of a loss at each point and an end in the target; for ruin, of surviving from each node."""
-        chances = self.sample.chances_in(rows) * ((self.sample.ends[rows] == target) & ~self.is_far[rows])
-        places, masses, width = self.places[:, rows], (self.shares[:, rows] * chances).ravel(), self.grid.points.size
+    def table(self, rows: slice, target: int, landings: Landings) -> Floats:
+        """The probability of a loss at each used point and an end in the target; for ruin, of surviving from each node."""
+        own, width = (self.sample.ends[rows] == target) & ~self.is_far[rows], landings.used.size
+        columns = landings.columns[self.places[:, rows][:, own]]
+        masses = (self.shares[:, rows][:, own] * self.sample.chances_in(rows)[own]).ravel()
         if self.order != RUIN:
-            return floats(np.bincount(places.ravel(), masses, width))
+            return floats(np.bincount(columns.ravel(), masses, width))
         size = self.grid.nodes.size
-        table = np.bincount((self._least_safe[rows] * width + places).ravel(), masses, (size + 1) * width)
+        table = np.bincount((self._least_safe[rows][own] * width + columns).ravel(), masses, (size + 1) * width)
         return floats(table.reshape(-1, width)[:size].cumsum(axis=0))
 
     @cached_property
@@ -155,7 +156,7 @@ class Equation:
         result = floats([start.within(rows, slowness) for start in self.starts])
         for source, start in enumerate(self.starts):
             for target in start.targets:
-                chances = self.landings.chances(start.table(rows, target))
+                chances = self.landings.chances(start.table(rows, target, self.landings))
                 if self.order != RUIN:
                     result[source] += slowness[target] * np.einsum("ij,ij->i", chances, self._below)
                 if values is None:

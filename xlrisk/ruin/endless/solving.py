@@ -8,7 +8,7 @@ import numpy as np
 
 from xlrisk.answer import Answer
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Floats
+from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.ruin.drift import is_impossible, lacks_profit
 from xlrisk.ruin.endless.levels import RUIN
 from xlrisk.ruin.methods.lattice import ultimate_ruin
@@ -19,12 +19,17 @@ from xlrisk.ruin.register import Declined
 _TOLERANCE = 2e-3
 
 
-def _attempts(environment: Environment, capitals: Floats, order: int) -> Iterator[Answer[Floats]]:
+def _attempts(environment: Environment, capitals: Floats, order: int, slack: Floats) -> Iterator[Answer[Floats]]:
     if order == RUIN:
-        yield from (ultimate_ruin(environment, capitals, effort, _TOLERANCE / 4) for effort in (1 / 16, 1))
+        enough = floats([np.full(capitals.size, _TOLERANCE / 4), slack / 2])
+        yield ultimate_ruin(environment, capitals, 1, enough)
         return
     logs = invert(occupation_of(environment, math.inf, order), capitals, order, tolerance=_TOLERANCE / 4)
     yield logs.answer(~(logs.errors < 1))
+
+
+def is_enough(answer: Answer[Floats], slack: Floats) -> bool:
+    return bool((answer.errors <= _TOLERANCE * answer.value + slack + 1e-100).all())
 
 
 def solved(
@@ -37,7 +42,7 @@ def solved(
         return Answer(np.ones(capitals.size), "closed form")
     if not environment.has_dependent_claims:
         with suppress(Declined):
-            for answer in _attempts(environment, capitals, order):
-                if (answer.errors <= _TOLERANCE * answer.value + slack + 1e-100).all():
+            for answer in _attempts(environment, capitals, order, slack):
+                if is_enough(answer, slack):
                     return answer
     return simulated()

@@ -120,8 +120,8 @@ def _checked_problem(environment: Environment, horizon: float, rule: str) -> _Pr
     return problem
 
 
-def ultimate_ruin(environment: Environment, capitals: Floats, effort: float, enough: float) -> Answer[Floats]:
-    """On a share of the usual cells, or until the relative error is small `enough`, with the errors as they come."""
+def ultimate_ruin(environment: Environment, capitals: Floats, effort: float, enough: Floats) -> Answer[Floats]:
+    """On a share of the usual cells, or until the errors are small `enough` for `refine`, with the errors as they come."""
     problem = _checked_problem(environment, math.inf, "mean")
     most_cells = max(int(effort * problem.most_cells), 4 * FEWEST_CELLS)
     values, errors, _ = refine(problem.solve, capitals, problem.top_for, most_cells, enough)
