@@ -81,7 +81,7 @@ class _Start:
         self.places, self.shares = places.reshape(3, REPLICATES, -1), shares.reshape(3, REPLICATES, -1)
 
     def table(self, rows: slice, target: int, landings: Landings) -> Floats:
-        """The probability of a loss at each used point and an end in the target; for ruin, of surviving from each node."""
+        """The chance of a loss at each used point and an end in the target; for ruin, of surviving from each node."""
         own, width = (self.sample.ends[rows] == target) & ~self.is_far[rows], landings.used.size
         columns = landings.columns[self.places[:, rows][:, own]]
         masses = (self.shares[:, rows][:, own] * self.sample.chances_in(rows)[own]).ravel()

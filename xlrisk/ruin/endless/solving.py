@@ -1,7 +1,7 @@
 """The answer with no horizon for an environment whose claims share nothing for ever."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -19,13 +19,11 @@ from xlrisk.ruin.register import Declined
 _TOLERANCE = 2e-3
 
 
-def _attempts(environment: Environment, capitals: Floats, order: int, slack: Floats) -> Iterator[Answer[Floats]]:
+def _deterministic(environment: Environment, capitals: Floats, order: int, slack: Floats) -> Answer[Floats]:
     if order == RUIN:
-        enough = floats([np.full(capitals.size, _TOLERANCE / 4), slack / 2])
-        yield ultimate_ruin(environment, capitals, 1, enough)
-        return
+        return ultimate_ruin(environment, capitals, floats([np.full(capitals.size, _TOLERANCE / 4), slack / 2]))
     logs = invert(occupation_of(environment, math.inf, order), capitals, order, tolerance=_TOLERANCE / 4)
-    yield logs.answer(~(logs.errors < 1))
+    return logs.answer(~(logs.errors < 1))
 
 
 def is_enough(answer: Answer[Floats], slack: Floats) -> bool:
@@ -42,7 +40,6 @@ def solved(
         return Answer(np.ones(capitals.size), "closed form")
     if not environment.has_dependent_claims:
         with suppress(Declined):
-            for answer in _attempts(environment, capitals, order, slack):
-                if is_enough(answer, slack):
-                    return answer
+            if is_enough(answer := _deterministic(environment, capitals, order, slack), slack):
+                return answer
     return simulated()

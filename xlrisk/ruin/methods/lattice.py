@@ -120,11 +120,10 @@ def _checked_problem(environment: Environment, horizon: float, rule: str) -> _Pr
     return problem
 
 
-def ultimate_ruin(environment: Environment, capitals: Floats, effort: float, enough: Floats) -> Answer[Floats]:
-    """On a share of the usual cells, or until the errors are small `enough` for `refine`, with the errors as they come."""
+def ultimate_ruin(environment: Environment, capitals: Floats, enough: Floats) -> Answer[Floats]:
+    """Until the errors are small `enough` for `refine`, with the errors as they come."""
     problem = _checked_problem(environment, math.inf, "mean")
-    most_cells = max(int(effort * problem.most_cells), 4 * FEWEST_CELLS)
-    values, errors, _ = refine(problem.solve, capitals, problem.top_for, most_cells, enough)
+    values, errors, _ = refine(problem.solve, capitals, problem.top_for, problem.most_cells, enough)
     return Answer(np.clip(values, 0, 1), "lattice, extrapolated", errors)
 
 
