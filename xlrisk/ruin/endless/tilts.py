@@ -16,6 +16,7 @@ from xlrisk.models.claim_dependence.groups import Partition
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Flags, Floats, floats
 from xlrisk.numerics.cache import cached
+from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import Cells
 from xlrisk.ruin.endless.chain import Chain
 
@@ -37,8 +38,13 @@ class Tilt(NamedTuple):
     speeds: Floats
 
 
-def _weighed(cells: Cells, rate: float, cap: float, log: float) -> Floats:
-    return cells.masses * np.exp(np.minimum(cells.copies * (rate * cells.values - log), rate * cap - log))
+@cached
+def _drags(waits: Cells) -> tuple[Floats, Floats]:
+    """For ever faster tilts of the waits, the logarithm of the factor that each undoes, and its speed x mean wait."""
+    speeds = np.append(0, np.geomspace(1e-3, 1e6, 90)) / median_size(waits.law)
+    masses = waits.masses * np.exp(-np.outer(speeds, waits.values - waits.values[0]))
+    totals = masses.sum(axis=1)
+    return speeds * waits.values[0] - np.log(totals), speeds * (masses @ waits.values) / totals
 
 
 def _speed(waits: Cells, log: float) -> float:
@@ -71,15 +77,25 @@ class Tilting:
             return self.chain.after_claim[[state]]
         return chances[np.searchsorted(edges[1:-1], cells.values)]
 
+    def _weighed(self, state: int, cells: Cells, rate: float, cap: float, log: float) -> Floats:
+        """A run earns weight only until its claims, less the premium of their tilted waits, reach the cap."""
+        logs = rate * cells.values - log
+        if self.runs[state]:
+            waits = self.waits[state]
+            losses = rate * cells.values - (np.interp(log, *_drags(waits)) if waits else -math.expm1(-log))
+            needed = np.maximum(rate * cap / np.maximum(losses, 1e-12), 1)
+            logs *= np.where(logs > 0, np.minimum(cells.copies, needed), cells.copies)
+        return cells.masses * np.exp(np.minimum(logs, rate * cap - log))
+
     def _factors(self, state: int, rate: float, cap: float) -> Floats:
         """That a claim brings, by the state that follows it."""
         cells, following = self.amounts[state], self._next[state]
         if not self.runs[state]:
-            masses = _weighed(cells, rate, cap, 0)
+            masses = self._weighed(state, cells, rate, cap, 0)
             return masses @ following if len(following) > 1 else masses.sum() * following[0]
 
         def excess(log: float) -> float:
-            return math.log(_weighed(cells, rate, cap, log).sum() + 1e-300)
+            return math.log(self._weighed(state, cells, rate, cap, log).sum() + 1e-300)
 
         log = _root(excess, 0, rate * cap + 1e-9, 1e-5) if excess(0) > 0 else 0.0
         return math.exp(log) * following[0]
@@ -142,7 +158,7 @@ class Tilting:
         return tilts
 
     def amount_masses(self, tilt: Tilt, state: int, cells: Cells) -> Floats:
-        masses = _weighed(cells, tilt.rate, tilt.cap, tilt.logs[state])
+        masses = self._weighed(state, cells, tilt.rate, tilt.cap, tilt.logs[state])
         return masses * (self._following(state, cells) @ tilt.dangers)
 
 
