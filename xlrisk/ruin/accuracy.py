@@ -9,7 +9,7 @@ from xlrisk.ruin.register import Declined
 
 NEGLIGIBLE = 1e-14
 _MOST_CAPITALS = 500
-_PROMISED = 1e-7
+_PROMISED, _LEAST_OWED = 1e-7, 5e-7
 
 
 def settled(
@@ -42,6 +42,11 @@ def require_few_capitals(capitals: Floats) -> None:
 def matters(values: Floats) -> Flags:
     """Where a goal for the error must be met: at the largest value, and at all others that are not tiny."""
     return ~(values < min(_PROMISED, values.max()))
+
+
+def is_owed_overtime(values: Floats, noises: Floats, is_ruin: bool) -> bool:
+    """Whether noise keeps ruin of 1e-6 or more from an error of 1%, or a time or area from being shown at all."""
+    return bool((noises > (0.009 if is_ruin else 0.04) * values)[values >= _LEAST_OWED].any())
 
 
 def check_simulated(values: Floats, errors: Floats) -> None:

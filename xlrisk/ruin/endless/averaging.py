@@ -16,7 +16,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.deadline import Allowance
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
-from xlrisk.ruin.accuracy import NEGLIGIBLE, matters
+from xlrisk.ruin.accuracy import NEGLIGIBLE, is_owed_overtime, matters
 from xlrisk.ruin.endless.guess import LEAST, Guess, anchors
 from xlrisk.ruin.endless.pool import BLOCKS, Pool, systematic
 from xlrisk.ruin.endless.solving import is_enough
@@ -36,9 +36,7 @@ _LOOSE = 5  # times the goal, for values too small to be promised
 _SAMPLE = (2**14, 2**22)  # the most draws and scores that a round chooses from
 _MOST_SCENARIOS, _MOST_SCORES = 2**21, 2**28
 _SCENARIOS_PER_SOLVE = 2**10
-# Shares of the time allowed. Only an error above the promise is worth the overtime.
-_LATE, _OVERTIME, _TOO_LATE = 0.7, 3.0, 4.0
-_PROMISE, _LEAST_PROMISED = 0.009, 5e-7
+_LATE, _OVERTIME, _TOO_LATE = 0.7, 3.0, 4.0  # shares of the time allowed
 _HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
 _SLACK = 5e-4  # an error in one draw's part of the mean, as a share of the mean
 _BIAS = 0.1  # of a short simulation, in its standard errors
@@ -197,9 +195,9 @@ def averaged(
         excess = _excess(values, work.spread, goal or 1e-9)
         if excess.max() <= 1:
             break
-        is_owed = (work.spread > _PROMISE * values)[values >= min(_LEAST_PROMISED, values.max())].any()
+        limit = _OVERTIME if is_owed_overtime(values, work.spread, is_ruin) else _LATE
         end = time.used + (time.used - before) * rounds[min(turn + 1, len(rounds) - 1)][0] / count
-        if is_hurried := turn > 1 and end > (_OVERTIME if is_owed else _LATE) and not options.scenarios:
+        if is_hurried := turn > 1 and end > limit and not options.scenarios:
             break
         work.learn(excess)
     correction = work.combined([one.values - one.traits.weights @ work.guess.of(one.traits) for one in work.rounds])

@@ -59,9 +59,12 @@ class Cells:
         shares = 1 - fractions * (1 - self._longer[own + 1] / self._longer[own])
         return self._least[own] + np.floor(np.log(shares) / math.log(self._repeat))
 
-    def far_out(self, top: float, power: float) -> Floats:
-        """Masses that spread evenly over the rarity of a total up to `top`, and beyond that as a power of it counts."""
-        totals = self.values * self.copies
+    def far_out(self, top: float, power: float, earned: float = 0) -> Floats:
+        """Masses that spread evenly over the rarity of a total up to `top`, and beyond that as a power of it counts.
+
+        A run's total is net of what is `earned` between its claims.
+        """
+        totals = self.values + (self.copies - 1) * np.maximum(self.values - earned, 0)
         order = np.argsort(-totals, kind="stable")
         rarities = np.empty(totals.size)
         rarities[order] = self.masses[order].cumsum()

@@ -10,7 +10,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
-from xlrisk.ruin.accuracy import matters
+from xlrisk.ruin.accuracy import is_owed_overtime, matters
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.excursions import Excursions, Source, money_unit
 from xlrisk.ruin.endless.grid import Grid, Stencils
@@ -24,7 +24,7 @@ METHOD = "simulated excursions, joined by a renewal equation"
 # Events simulated, and a standard error that will then do.
 _GOALS = ((2.5e5, 0.002), (1.5e6, 0.006))
 _LAST_GOAL, _AIM = 0.009, 0.0075
-_PATIENCE = 5e7
+_PATIENCE, _OVERTIME = 5e7, 3e8
 _HOPELESS = 0.1
 _ROUGH_WORK, _ROUGH_GOAL, _MOST_ROUGH_WORK = 3e4, 0.03, 4e5
 _MOST_WORK, _MOST_UNCLEAR_WORK = 6e7, 1e6
@@ -53,6 +53,7 @@ class _Plan:
         self.sources = [source(environment, start, aim) for start in self.starts]
         self.events = floats([one.events for one in self.sources])
         self.samples, self._rounds, self._needs = list[Excursions](), 0, 1 / self.events
+        self.grid_errors = np.zeros(capitals.size)
 
     @property
     def sizes(self) -> Floats:
@@ -122,7 +123,8 @@ class _Plan:
         moves = floats([[stencils.of(self.weights @ one) for one in row] for row in equation.deviations()])
         shares = np.nan_to_num(moves.std(axis=0) / values)[:, matters(values)].max(axis=1)
         self._needs = (shares + 0.03 * shares.max() + 1e-12) * np.sqrt(self.sizes / self.events)
-        errors = np.hypot(mean_and_error(moves.sum(axis=1))[1], 0 if coarse is None else (values - coarse) / 2)
+        self.grid_errors = 0 * values if coarse is None else (values - coarse) / 2
+        errors = np.hypot(mean_and_error(moves.sum(axis=1))[1], self.grid_errors)
         values = np.clip(values, 0, 1 if self.order == RUIN else None)
         return Answer(values, METHOD, errors, REPLICATES * int(self.sizes.sum()), self.seed[0])
 
@@ -170,6 +172,20 @@ def _worst_share(answer: Answer[Floats]) -> float:
     return float(shares[matters(answer.value)].max())
 
 
+def _repeated(plan: _Plan, answer: Answer[Floats], most_work: float) -> Answer[Floats]:
+    """The mean over more samples of the same size, if the noise calls for it. One at a time fits in memory."""
+    rows, size, scenarios = list[Floats](), plan.work, 0
+    while True:
+        variances = np.maximum(answer.errors**2 - plan.grid_errors**2, 0)
+        rows.append(floats([answer.value, variances, plan.grid_errors]))
+        values, variances, grid_errors = np.mean(rows, axis=0)
+        noises, scenarios = np.sqrt(variances / len(rows)), scenarios + (answer.scenarios or 0)
+        if (len(rows) + 1) * size > most_work or not is_owed_overtime(values, noises, plan.order == RUIN):
+            return Answer(values, METHOD, np.hypot(noises, grid_errors), scenarios, answer.seed)
+        plan.renew(size)
+        answer = plan.answer()
+
+
 def joined(
     environment: Environment, capitals: Floats, order: int, options: SamplingOptions, number: int, share: float = 1
 ) -> Answer[Floats]:
@@ -192,4 +208,6 @@ def joined(
         if not plan.grow_to(min(plan.work * min((worst / _AIM) ** 2, 12), share * _PATIENCE)):
             break
         answer = plan.answer()
-    return answer
+    if worst**2 * plan.work > _HOPELESS**2 * _PATIENCE:
+        return answer
+    return _repeated(plan, answer, share * _OVERTIME)

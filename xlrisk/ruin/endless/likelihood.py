@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlrisk.numerics.arrays import Floats, Integers
+from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.ruin.endless.cells import Table
 from xlrisk.ruin.endless.proposal import FIRST_TILT, PIVOT, PLAIN, Proposal
 from xlrisk.ruin.paths import Step
@@ -13,8 +13,10 @@ _HIGHEST_LOG = 600
 def _pivot_chances(spans: Floats) -> Floats:
     """For each kind of draw, that the pivot is its first, second and so on. `spans` are the counts to cover."""
     ranks = np.arange(int(spans.max()) + 1)
-    chances = (ranks < np.floor(spans)[:, None]) / np.sqrt(ranks + 1)
-    return chances / np.maximum(chances.sum(axis=1, keepdims=True), 1) / max(np.count_nonzero(spans), 1)
+    # The later a claim, the more premium has been earned against it. Some chances fall slowly, and others fast.
+    chances = (ranks < np.floor(spans)[:, None]) / (ranks + 1) ** np.array([0.5, 1.5])[:, None, None]
+    chances /= np.maximum(chances.sum(axis=2, keepdims=True), 1)
+    return floats(chances.mean(axis=0) / max(np.count_nonzero(spans), 1))
 
 
 class Likelihood:
