@@ -52,7 +52,7 @@ class _Plan:
         aim = Aim.of(capitals, money_unit(environment), order)
         self.sources = [source(environment, start, aim) for start in self.starts]
         self.events = floats([one.events for one in self.sources])
-        self.samples, self._rounds, self._needs = list[Excursions](), 0, 1 / self.events
+        self.samples, self._rounds, self.needs = list[Excursions](), 0, 1 / self.events
         self.grid_errors = np.zeros(capitals.size)
 
     @property
@@ -80,7 +80,7 @@ class _Plan:
 
     def grow_to(self, work: float) -> bool:
         """Adds excursions where they are needed most, and tells whether there was room for any."""
-        wanted = np.minimum(self._needs * work / (self._needs @ self._costs), _MOST) - self.sizes
+        wanted = np.minimum(self.needs * work / (self.needs @ self._costs), _MOST) - self.sizes
         wanted = np.maximum(wanted, 0 if self.samples else _FEWEST)
         sizes = [
             _round(size) if size >= max(_FEWEST, old / 8) else 0 for size, old in zip(wanted, self.sizes, strict=True)
@@ -89,10 +89,11 @@ class _Plan:
         return any(sizes)
 
     def grow_until_clear(self, work: float) -> None:
-        """To that work, and beyond it while noise hides the sign of the profit, on which time and area rest."""
+        """To that work, and beyond it while noise hides a profit. For ruin, it need not be clear of the noise."""
         self.grow_to(work)
-        while self.order != RUIN and not _least_gain(self.samples) and self.work < _MOST_UNCLEAR_WORK:
-            if not self.grow_to(3 * self.work):
+        while not _least_gain(self.samples) and self.work < _MOST_UNCLEAR_WORK:
+            is_profitable = self.order == RUIN and (long_run(self.samples).gains.mean(axis=0) > 0).all()
+            if is_profitable or not self.grow_to(3 * self.work):
                 break
 
     def renew(self, work: float) -> None:
@@ -122,7 +123,7 @@ class _Plan:
         values, equation, stencils = self._values(_ROUGH_SPACING if is_rough else _SPACING)
         moves = floats([[stencils.of(self.weights @ one) for one in row] for row in equation.deviations()])
         shares = np.nan_to_num(moves.std(axis=0) / values)[:, matters(values)].max(axis=1)
-        self._needs = (shares + 0.03 * shares.max() + 1e-12) * np.sqrt(self.sizes / self.events)
+        self.needs = (shares + 0.03 * shares.max() + 1e-12) * np.sqrt(self.sizes / self.events)
         self.grid_errors = 0 * values if coarse is None else (values - coarse) / 2
         errors = np.hypot(mean_and_error(moves.sum(axis=1))[1], self.grid_errors)
         values = np.clip(values, 0, 1 if self.order == RUIN else None)
@@ -152,19 +153,30 @@ def least_gain(environment: Environment, seed: int) -> float:
     return _least_gain(plan.samples)
 
 
-def roughly_joined(
-    environment: Environment, capitals: Floats, order: int, slack: Floats, seed: tuple[int, ...]
-) -> Answer[Floats]:
-    """One of many answers that are averaged. An error of `slack` doesn't matter."""
-    plan = _Plan(environment, capitals, order, seed, is_kept=False)
-    plan.grow_until_clear(_ROUGH_WORK)
-    answer = plan.answer(is_rough=True)
-    excess = (answer.errors / (_ROUGH_GOAL * answer.value + slack + 1e-300)).max()
-    # A new sample, as the first one's error is not independent of its value.
-    if excess > 1 and (work := min(2 * excess**2 * plan.work, _MOST_ROUGH_WORK)) > 1.5 * plan.work:
-        plan.renew(work)
-        return plan.answer(is_rough=True)
-    return answer
+class RoughRuns:
+    """Answers for like environments, to be averaged. Each run's length and split come from those before it."""
+
+    def __init__(self, capitals: Floats, order: int) -> None:
+        self._capitals, self._order, self._work = capitals, order, _ROUGH_WORK
+        self._needs: Floats | None = None
+
+    def _work_for(self, plan: _Plan, answer: Answer[Floats], slack: Floats) -> float:
+        excess = (answer.errors / (_ROUGH_GOAL * answer.value + slack + 1e-300)).max()
+        return float(np.clip(np.nan_to_num(excess**2 * plan.work), _ROUGH_WORK, _MOST_ROUGH_WORK))
+
+    def answer(self, environment: Environment, slack: Floats, seed: tuple[int, ...]) -> Answer[Floats]:
+        """An error of `slack` doesn't matter."""
+        plan = _Plan(environment, self._capitals, self._order, seed, is_kept=False)
+        if self._needs is not None and self._needs.size == plan.needs.size:
+            plan.needs = self._needs
+        plan.grow_until_clear(self._work)
+        answer = plan.answer(is_rough=True)
+        # A new sample, as the first one's error is not independent of its value.
+        if (work := self._work_for(plan, answer, slack)) > 3 * plan.work:
+            plan.renew(work)
+            answer = plan.answer(is_rough=True)
+        self._work, self._needs = (self._work + self._work_for(plan, answer, slack)) / 2, plan.needs
+        return answer
 
 
 def _worst_share(answer: Answer[Floats]) -> float:

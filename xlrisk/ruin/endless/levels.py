@@ -144,10 +144,12 @@ class Equation:
     def _limits(self, rows: slice) -> tuple[Floats, Floats]:
         """For each start, the time to gain a unit in the long run, and the answer at the top."""
         shares, fates, gains, durations = self.long_run
+        whole = gains.mean(axis=0)[:, None]
         gains, durations = gains[rows].mean(axis=0)[:, None], durations[rows].mean(axis=0)[:, None]
         tails = shares[rows].mean(axis=0) @ [start.tails(rows) for start in self.starts]
         if self.order == RUIN:
-            return np.zeros(len(fates)), fates @ np.where(gains > 0, tails / (gains + tails), 1)
+            # One short replicate may show a loss by chance, and must not stand for sure ruin.
+            return np.zeros(len(fates)), fates @ np.where(whole > 0, tails / (np.maximum(gains, whole / 4) + tails), 1)
         return fates @ (durations / gains)[:, 0], fates @ (tails * durations / gains**2)
 
     def _residuals(self, rows: slice, values: Floats | None) -> Floats:

@@ -16,7 +16,7 @@ from xlrisk.ruin.accuracy import require_few_capitals
 from xlrisk.ruin.drift import is_impossible, lacks_profit, least_drift
 from xlrisk.ruin.endless.averaging import averaged, pool_mean
 from xlrisk.ruin.endless.chain import Chain
-from xlrisk.ruin.endless.joined import joined, least_gain, roughly_joined
+from xlrisk.ruin.endless.joined import RoughRuns, joined, least_gain
 from xlrisk.ruin.endless.levels import RUIN
 from xlrisk.ruin.endless.pool import Pool
 from xlrisk.ruin.endless.solving import solved
@@ -74,10 +74,10 @@ def _of_variant(
     parts: list[Variant], number: int, capitals: Floats, order: int, options: SamplingOptions
 ) -> Answer[Floats]:
     def given(environment: Environment, slack: Floats, call: int) -> Answer[Floats]:
-        rough = partial(roughly_joined, environment, capitals, order, slack, (options.seed, number, call))
+        rough = partial(runs.answer, environment, slack, (options.seed, number, call))
         return solved(environment, capitals, order, slack, rough)
 
-    variant, share = parts[number], max(1 / len(parts), 0.2)
+    variant, share, runs = parts[number], max(1 / len(parts), 0.2), RoughRuns(capitals, order)
     if variant.shared:
         return averaged(variant, given, capitals.size, order == RUIN, options, number, share)
     simulated = partial(joined, variant.rest, capitals, order, options, number, share)
