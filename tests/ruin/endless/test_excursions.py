@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, optimize
 
 import xlrisk
+from xlrisk.ruin.endless import joined
 
 MEASURES = [xlrisk.ruin_probability, xlrisk.time_in_red, xlrisk.area_in_red]
 TWO_SIZES = "discrete(values=[1, 4], probabilities=[0.75, 0.25])"
@@ -169,3 +170,25 @@ def test_short_simulations_are_right_on_average():
     process = f"regimes(states=[{calm}, {crisis}], generator=[[-0.2, 0.2], [1, -1]])"
     values = [xlrisk.area_in_red(process, 0.37, "inf", f"scenarios=32768, seed={seed}").value for seed in range(8)]
     assert np.mean(values) == pytest.approx(xlrisk.area_in_red(process, 0.37, 20).value, rel=0.025)
+
+
+def test_samples_are_repeated_until_ruin_is_within_one_percent(monkeypatch):
+    def ruin(shape, seed):
+        process = line("pareto(shape=3, scale=2)", 1.4, f"waits=gamma(shape={shape}, scale=0.5)")
+        return xlrisk.ruin_probability(process, [300], "inf", f"seed={seed}")
+
+    monkeypatch.setattr(joined, "_GOALS", ((1e3, 0.002),))
+    monkeypatch.setattr(joined, "_LAST_GOAL", 1)
+    assert_agrees(ruin(2.000001, 1), ruin(2, 1))
+    monkeypatch.setattr(joined, "_OVERTIME", 0)
+    once = ruin(2.000001, 2)
+    assert once.errors > 0.01 * once.value
+
+
+def test_noise_in_a_short_simulation_is_not_taken_for_a_lack_of_profit():
+    calm = line("beta(a=2, b=2)", 2.494, "rate=1, dependence=frank(theta=1.135)")
+    crisis = line("beta(a=2, b=2)", 2.422, "rate=1, dependence=partition(repeat=0.47)")
+    process = f"regimes(states=[{calm}, {crisis}], generator=[[-0.06, 0.06], [0.23, -0.23]])"
+    endless = xlrisk.area_in_red(process, 0, "inf", "scenarios=32768")
+    long = xlrisk.area_in_red(process, 0, 20)
+    assert abs(endless.value - long.value) < 4 * np.hypot(endless.errors, long.errors)
