@@ -9,7 +9,9 @@ from xlrisk.ruin.register import Declined
 
 NEGLIGIBLE = 1e-14
 _MOST_CAPITALS = 500
-_PROMISED, _LEAST_OWED = 1e-7, 5e-7
+_PROMISED = 1e-7
+# An error of 1% down to 1e-6, with a margin. Smaller values get no extra work.
+LEAST_OWED, OWED_ERROR = 5e-7, 0.009
 
 
 def settled(
@@ -46,7 +48,7 @@ def matters(values: Floats) -> Flags:
 
 def is_owed_overtime(values: Floats, noises: Floats, is_ruin: bool) -> bool:
     """Whether noise keeps ruin of 1e-6 or more from an error of 1%, or a time or area from being shown at all."""
-    return bool((noises > (0.009 if is_ruin else 0.04) * values)[values >= _LEAST_OWED].any())
+    return bool((noises > (OWED_ERROR if is_ruin else 0.04) * values)[values >= LEAST_OWED].any())
 
 
 def check_simulated(values: Floats, errors: Floats) -> None:

@@ -56,7 +56,7 @@ def _extrapolated(levels: list[Floats]) -> tuple[Floats, Floats]:
 
 
 def _halvings(
-    solver: Solver, capitals: Floats, own: Flags, top: float, most_cells: int, enough: Floats
+    solver: Solver, capitals: Floats, own: Flags, top: float, most_cells: int, enough: float, slack: Floats
 ) -> tuple[Floats, Floats, Flags, float]:
     """Halve the step until the `own` capitals are done. Gives values, errors, which are done, and the last step."""
     values, errors, done = np.zeros(capitals.size), np.full(capitals.size, np.inf), np.zeros(capitals.size, dtype=bool)
@@ -71,7 +71,7 @@ def _halvings(
             better = (step_errors > other_errors) | (step_errors + other_errors < errors)
             values[better], errors[better] = estimates[better], (step_errors + other_errors)[better]
             tolerance = min(TOLERANCE * max(16 * cells / most_cells, 1) ** 2, _COSTLY_TOLERANCE)
-            allowed = np.maximum(tolerance, enough[0]) * estimates + enough[1] + other_errors
+            allowed = max(tolerance, enough) * estimates + slack + other_errors
             done = (step_errors <= allowed) | (estimates + step_errors < 1e-100)
             # Within the first cells, a lattice made for a far larger capital can take any value for next to 0.
             done &= own | (step_errors + other_errors < 0.05 * estimates)
@@ -79,20 +79,25 @@ def _halvings(
 
 
 def refine(
-    solver: Solver, capitals: Floats, top_for: Callable[[float], float], most_cells: int, enough: Floats | None = None
+    solver: Solver,
+    capitals: Floats,
+    top_for: Callable[[float], float],
+    most_cells: int,
+    enough: float = 0,
+    slack: Floats | float = 0,
 ) -> tuple[Floats, Floats, float]:
     """Probabilities, their errors and the finest step. Capitals far below the largest get a lattice of their own.
 
-    `enough` has a row of relative errors and a row of absolute ones, whose sum will do.
+    A relative error of `enough` plus an absolute one of `slack` will do.
     """
-    enough = np.zeros((2, capitals.size)) if enough is None else enough
+    slacks = np.broadcast_to(slack, capitals.shape)
     values, errors, finest = np.zeros(capitals.size), np.full(capitals.size, np.inf), math.inf
     tops, pending = floats([top_for(float(capital)) for capital in capitals]), np.arange(capitals.size)
     for _ in range(_MOST_PASSES):
         top = float(tops[pending[-1]])
         own = tops[pending] > top / 6
         values[pending], errors[pending], done, step = _halvings(
-            solver, capitals[pending], own, top, most_cells, enough[:, pending]
+            solver, capitals[pending], own, top, most_cells, enough, slacks[pending]
         )
         finest = min(finest, step)
         if not (pending := pending[~(own | done)]).size:

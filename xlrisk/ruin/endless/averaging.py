@@ -16,7 +16,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.deadline import Allowance
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
-from xlrisk.ruin.accuracy import NEGLIGIBLE, is_owed_overtime, matters
+from xlrisk.ruin.accuracy import NEGLIGIBLE, OWED_ERROR, is_owed_overtime, matters
 from xlrisk.ruin.endless.guess import LEAST, Guess, anchors
 from xlrisk.ruin.endless.pool import BLOCKS, Pool, systematic
 from xlrisk.ruin.endless.solving import is_enough
@@ -210,7 +210,7 @@ def averaged(
             options.scenarios
             or excess <= 1
             or count == most
-            or (count >= most // 8 and _excess(means, errors, 0.009).max() <= 1)
+            or (count >= most // 8 and _excess(means, errors, OWED_ERROR).max() <= 1)
         ):
             break
         count = min(count * 4 if excess < 2 else count * 8, most)

@@ -10,7 +10,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
-from xlrisk.ruin.accuracy import is_owed_overtime, matters
+from xlrisk.ruin.accuracy import OWED_ERROR, is_owed_overtime, matters
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.excursions import Excursions, Source, money_unit
 from xlrisk.ruin.endless.grid import Grid, Stencils
@@ -23,7 +23,7 @@ METHOD = "simulated excursions, joined by a renewal equation"
 
 # Events simulated, and a standard error that will then do.
 _GOALS = ((2.5e5, 0.002), (1.5e6, 0.006))
-_LAST_GOAL, _AIM = 0.009, 0.0075
+_LAST_GOAL, _AIM = OWED_ERROR, 0.0075
 _PATIENCE, _OVERTIME = 5e7, 3e8
 _HOPELESS = 0.1
 _ROUGH_WORK, _ROUGH_GOAL, _MOST_ROUGH_WORK = 3e4, 0.03, 4e5

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlrisk.answer import Answer
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.arrays import Floats
 from xlrisk.ruin.drift import is_impossible, lacks_profit
 from xlrisk.ruin.endless.levels import RUIN
 from xlrisk.ruin.methods.lattice import ultimate_ruin
@@ -21,7 +21,7 @@ _TOLERANCE = 2e-3
 
 def _deterministic(environment: Environment, capitals: Floats, order: int, slack: Floats) -> Answer[Floats]:
     if order == RUIN:
-        return ultimate_ruin(environment, capitals, floats([np.full(capitals.size, _TOLERANCE / 4), slack / 2]))
+        return ultimate_ruin(environment, capitals, _TOLERANCE / 4, slack / 2)
     logs = invert(occupation_of(environment, math.inf, order), capitals, order, tolerance=_TOLERANCE / 4)
     return logs.answer(~(logs.errors < 1))
 

@@ -120,10 +120,10 @@ def _checked_problem(environment: Environment, horizon: float, rule: str) -> _Pr
     return problem
 
 
-def ultimate_ruin(environment: Environment, capitals: Floats, enough: Floats) -> Answer[Floats]:
-    """Until the errors are small `enough` for `refine`, with the errors as they come."""
+def ultimate_ruin(environment: Environment, capitals: Floats, enough: float, slack: Floats) -> Answer[Floats]:
+    """Until the errors are within `enough` of each value plus its `slack`, with the errors as they come."""
     problem = _checked_problem(environment, math.inf, "mean")
-    values, errors, _ = refine(problem.solve, capitals, problem.top_for, problem.most_cells, enough)
+    values, errors, _ = refine(problem.solve, capitals, problem.top_for, problem.most_cells, enough, slack)
     return Answer(np.clip(values, 0, 1), "lattice, extrapolated", errors)
 
 

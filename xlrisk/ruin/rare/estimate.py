@@ -9,7 +9,7 @@ from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
-from xlrisk.ruin.accuracy import require_few_capitals
+from xlrisk.ruin.accuracy import LEAST_OWED, require_few_capitals
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure
 from xlrisk.ruin.rare.sampler import NEGLIGIBLE, Sampler
@@ -24,7 +24,6 @@ _TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
 _PATIENCE = 3e7
 _MOST_WORK = 6e7
 _BATCH_WORK = 6e4
-_PROMISED = 5e-7  # smaller values get no more work than the last goal's
 _WORST_ERROR = 0.05
 _MANY_CLAIMS = 25
 _UNSEEN = 1e-26  # about the chance of a factor beyond the last bin, which no proposal favours
@@ -32,7 +31,7 @@ _UNSEEN = 1e-26  # about the chance of a factor beyond the last bin, which no pr
 
 def _is_done(values: Floats, errors: Floats, work: float) -> bool:
     if work >= _GOALS[-1][0]:
-        goals = np.where(values < _PROMISED, _WORST_ERROR * 0.9, _GOALS[-1][1])
+        goals = np.where(values < LEAST_OWED, _WORST_ERROR * 0.9, _GOALS[-1][1])
     else:
         goals = floats(max(share for spent, share in _GOALS if work >= spent))
     # An error that all the work allowed would not bring within bounds is not worth the wait.
