@@ -209,11 +209,11 @@ def test_a_late_run_goes_on_to_one_percent_and_one_out_of_time_says_so(monkeypat
     expected = xlrisk.ruin_probability(process, 20, "inf")
     monkeypatch.setattr(Allowance, "used", 1.0)
     assert_agrees(xlrisk.ruin_probability(process, [20], "inf", "seed=11"), expected.value, expected.error)
-    monkeypatch.setattr(Allowance, "used", 3.5)
+    monkeypatch.setattr(Allowance, "used", 5.5)
     hurried = xlrisk.ruin_probability(process, 20, "inf", "seed=13")
     assert abs(hurried.value - expected.value) < 4 * np.hypot(hurried.error, expected.error)
     assert "cut short" in hurried.notes[0]
-    monkeypatch.setattr(Allowance, "used", 5.0)
+    monkeypatch.setattr(Allowance, "used", 6.5)
     with pytest.raises(xlrisk.Refusal, match="would take too long"):
         xlrisk.ruin_probability(process, 20, "inf", "seed=12")
 

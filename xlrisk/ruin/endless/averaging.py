@@ -4,6 +4,7 @@ The draws that are solved teach a guess, whose mean comes from a large sample. E
 large or in doubt, and corrects that mean before the guess learns from them. So a poor guess costs only precision.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from xlrisk.numerics.sampling import REPLICATES, mean_and_error
 from xlrisk.ruin.accuracy import NEGLIGIBLE, OWED_ERROR, is_owed_overtime, matters
 from xlrisk.ruin.endless.guess import LEAST, Guess, anchors
 from xlrisk.ruin.endless.pool import BLOCKS, Pool, systematic
+from xlrisk.ruin.endless.rough import Rough
 from xlrisk.ruin.endless.solving import is_enough
 from xlrisk.ruin.endless.variants import Traits, Variant
 from xlrisk.ruin.register import Declined
@@ -31,26 +33,27 @@ Solver = Callable[[Environment, Floats, int], Answer[Floats]]
 _FIRST_SCORES = floats([6.5, 5, 4, 3, 2, 1, 0, -1.5])  # of the loads of the first draws that are solved
 # The draws that a round solves, and a standard error that will then do.
 _ROUNDS = [(8, 0), (12, 0), (16, 0.002), (24, 0.004), (32, 0.006), (48, 0.007), *[(64, 0.008)] * 2, *[(96, 0.008)] * 8]
-_KEPT_ROUNDS = 3
+_KEPT_ROUNDS, _FEWEST_SOLVES = 5, 12
 _LOOSE = 5  # times the goal, for values too small to be promised
 _SAMPLE = (2**14, 2**22)  # the most draws and scores that a round chooses from
 _MOST_SCENARIOS, _MOST_SCORES = 2**21, 2**28
 _SCENARIOS_PER_SOLVE = 2**10
-_LATE, _OVERTIME, _TOO_LATE = 0.7, 3.0, 4.0  # shares of the time allowed
+_LATE, _OVERTIME, _TOO_LATE = 0.7, 5.0, 6.0  # shares of the time allowed, which `scenarios` double
 _HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
 _SLACK = 5e-4  # an error in one draw's part of the mean, as a share of the mean
-_BIAS = 0.1  # of a short simulation, in its standard errors
+_ROOM = 0.005  # the most that further rounds make up for, of the solver's own errors
 _TRUST = 4  # solved draws that the guess's own doubt is worth
 
 
 class _Round(NamedTuple):
-    """Its estimate over its own sample. `slips` are the solver's errors that don't average out."""
+    """Its estimate over its own sample. The solver's errors are `slips`, of no known sign, and `grid_errors`."""
 
     traits: Traits
     values: Floats
     foreseen_variances: Floats
     variances: Floats
     slips: Floats
+    grid_errors: Floats
 
 
 def _count(most: int, most_scores: int, inputs: int) -> int:
@@ -78,7 +81,7 @@ class _Average:
         return self.pool.sample(self._count, (*self._seed, 0, self._samples))
 
     def _solve(self, scores: Floats, traits: Traits, draw: int, weight: float) -> Floats:
-        """Rows of values, of their noise, and of their errors that don't average out. They count by the weight."""
+        """Rows of values, and of their noise, slips and grid errors. They count by the weight."""
         environment = self.pool.variant.given(scores[:, draw])
         slack = (np.where(matters(self._means), 1, 2 * _LOOSE) * _SLACK * self._means + NEGLIGIBLE * 1e-4) / min(
             weight, 1
@@ -89,10 +92,10 @@ class _Average:
             self._calls += 1
             answer = self._solver(environment, slack, self._calls)
             self.guess.add(traits, draw, answer.value, answer.errors)
-        if answer.seed is not None:
-            return floats([answer.value, answer.errors, _BIAS * answer.errors])
+        if isinstance(answer, Rough):
+            return floats([answer.value, answer.errors, answer.bias, answer.grid_errors])
         self._exact[environment] = answer
-        return floats([answer.value, 0 * answer.errors, answer.errors])
+        return floats([answer.value, 0 * answer.errors, answer.errors, 0 * answer.errors])
 
     def start(self) -> bool:
         """Solves draws of falling loads, and tells whether any draw needs solving."""
@@ -133,9 +136,9 @@ class _Average:
         foreseen = (1 / odds) @ doubts**2
         variances = (np.square(misses).sum(axis=0) + _TRUST * foreseen) / (count + _TRUST) / count
         variances += odds[draws] @ misses**2 / count  # the sample is itself only a sample
-        found, noises, slips = solved.mean(axis=0)
+        found, noises, *flaws = solved.mean(axis=0)
         values = guesses.sum(axis=0) + misses.mean(axis=0)
-        self.rounds = [*self.rounds, _Round(traits, values, foreseen / count, variances, slips)][-_KEPT_ROUNDS:]
+        self.rounds = [*self.rounds, _Round(traits, values, foreseen / count, variances, *flaws)][-_KEPT_ROUNDS:]
         self._noises = np.minimum(noises / (found + LEAST), 1)
         self._means = (self._means + found + traits.weights @ (1 - is_open)) / 2
 
@@ -152,6 +155,12 @@ class _Average:
     @property
     def spread(self) -> Floats:
         return np.sqrt(self.combined([one.variances for one in self.rounds], 2))
+
+    @property
+    def slips(self) -> Floats:
+        """The solver's errors that don't average out."""
+        grid_errors = self.combined([one.grid_errors for one in self.rounds])
+        return floats(np.hypot(self.combined([one.slips for one in self.rounds]), grid_errors))
 
 
 def pool_mean(
@@ -182,29 +191,33 @@ def averaged(
 
     `number` keeps the draws of variants apart.
     """
-    time, seed = Allowance(share), (options.seed, number)
+    time, seed = Allowance(share * (2 if options.scenarios else 1)), (options.seed, number)
     most = _count(_MOST_SCENARIOS, _MOST_SCORES, variant.ranks.size)
     rounds = _solves_for(options.scenarios, most) if options.scenarios else _ROUNDS
     work, is_hurried = _Average(variant, solver, size, is_ruin, seed, time), False
     if not work.start():
         return Answer(np.ones(size), METHOD, np.full(size, 1e-4), _SAMPLE[0], options.seed)
+    affordable = math.inf
     for turn, (count, goal) in enumerate(rounds):
+        if turn > 2 and affordable < count:
+            is_hurried, count = True, int(affordable)
+            if count < _FEWEST_SOLVES:
+                break
         before = time.used
         work.check(count)
         values = work.combined([one.values for one in work.rounds])
-        excess = _excess(values, work.spread, goal or 1e-9)
+        spread = np.hypot(work.spread, np.minimum(work.slips, _ROOM * values))
+        excess = _excess(values, spread, goal or 1e-9)
         if excess.max() <= 1:
             break
-        limit = _OVERTIME if is_owed_overtime(values, work.spread, is_ruin) else _LATE
-        end = time.used + (time.used - before) * rounds[min(turn + 1, len(rounds) - 1)][0] / count
-        if is_hurried := turn > 1 and end > limit and not options.scenarios:
-            break
+        limit = _OVERTIME if options.scenarios or is_owed_overtime(values, spread, is_ruin) else _LATE
+        affordable = count * (limit - time.used) / (time.used - before + 1e-9)
         work.learn(excess)
     correction = work.combined([one.values - one.traits.weights @ work.guess.of(one.traits) for one in work.rounds])
     count = max((options.scenarios or min(2**16, most // 8)) // (BLOCKS * REPLICATES), 1) * BLOCKS * REPLICATES
     while True:
         means, noise = pool_mean(work.pool, work.guess.of, count, (*seed, count))
-        errors = np.linalg.norm([noise, work.spread, work.combined([one.slips for one in work.rounds])], axis=0)
+        errors = np.linalg.norm([noise, work.spread, work.slips], axis=0)
         excess = np.minimum(_excess(means, noise, 0.002), noise / (work.spread / 2 + LEAST)).max()
         if (
             options.scenarios

@@ -8,17 +8,17 @@ import numpy as np
 
 from xlrisk.models.claim_dependence.groups import Partition
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Floats, Integers
+from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
 from xlrisk.numerics.sampling import REPLICATES
 from xlrisk.ruin.arrivals import median_size
-from xlrisk.ruin.endless.calibration import calibrated
+from xlrisk.ruin.endless.calibration import calibrated, cross_calibrated
 from xlrisk.ruin.endless.chain import Chain
 from xlrisk.ruin.endless.draws import WeightedDraws
 from xlrisk.ruin.endless.proposal import Aim, Proposal
 from xlrisk.ruin.paths import Step, walk
 from xlrisk.ruin.register import Declined
 
-_TRIAL, _BATCH = 2**9, 2**16
+_TRIAL, _BATCH = 2**9, 2**17
 _MOST_MEAN_EVENTS, _MOST_STEPS = 2_000, 50_000
 _MOST_TILTED_EVENTS = 5_000
 _MOST_WAITING = 2**21
@@ -30,7 +30,7 @@ class Excursions(NamedTuple):
     """From one start, with a row for each replicate. `ends` are places among the chain's fresh starts.
 
     `dwelling` is in proportion to the time for which the net loss since the start lies between successive `levels`.
-    `chances` are calibrated in each replicate alone, and serve for errors. The `pooled` ones have far less bias.
+    `chances` are calibrated in each replicate alone, and serve for errors. The `pooled` ones serve for values.
     """
 
     chances: Floats
@@ -47,6 +47,11 @@ class Excursions(NamedTuple):
         chances = (np.hstack([share * own, (1 - share) * more]) for own, more in zip(self[:2], other[:2], strict=True))
         outcomes = map(np.hstack, zip(self[2:6], other[2:6], strict=True))
         return Excursions._make([*chances, *outcomes, self.dwelling + other.dwelling, self.levels])
+
+    def means(self, amounts: Floats | Flags) -> Floats:
+        """One for each replicate, moved so that they average to the pooled mean."""
+        own = np.einsum("ij,ij->i", self.chances, amounts)
+        return floats(own - own.mean() + np.einsum("ij,ij->", self.pooled, amounts) / len(own))
 
     def chances_in(self, rows: slice) -> Floats:
         """For all replicates or for one. They sum to 1."""
@@ -91,10 +96,17 @@ class _Dwelling:
         self._waiting, self._count = [], 0
 
 
-class Source:
-    """Of excursions from a fresh start in a state, or for None from time 0. A trial finds the `events` in one."""
+class Trial(NamedTuple):
+    """The mean number of events in an excursion, and the counts of each kind of draw that the pivot should cover."""
 
-    def __init__(self, environment: Environment, state: int | None, aim: Aim) -> None:
+    events: float
+    spans: Floats
+
+
+class Source:
+    """Of excursions from a fresh start in a state, or for None from time 0. A like source's trial saves making one."""
+
+    def __init__(self, environment: Environment, state: int | None, aim: Aim, trial: Trial | None) -> None:
         runs = [one.dependence for one in environment.states if isinstance(one.dependence, Partition)]
         if any((run.size or 1 / (1 - run.tie_chance)) > _MOST_MEAN_EVENTS for run in runs):
             raise _too_long()
@@ -106,15 +118,18 @@ class Source:
             environment = replace(environment, initial=tuple(np.eye(count)[state].tolist()), dated=None)
             self._number = state + 1
         self._proposal = Proposal(environment, aim, self._unit)
-        trial = WeightedDraws(self._proposal, np.zeros(2 * count), _TRIAL, [(0,)])
-        self.events = self._run(trial, None)[-1]
-        counts, weights = trial.likelihood.counts.astype(float), trial.likelihood.weights()
+        self.trial = trial or self._trial(count)
+
+    def _trial(self, count: int) -> Trial:
+        draws = WeightedDraws(self._proposal, np.zeros(2 * count), _TRIAL, [(0,)])
+        events = self._run(draws, None)[-1]
+        counts, weights = draws.likelihood.counts.astype(float), draws.likelihood.weights()
         typical = counts**2 @ weights / (counts @ weights + 1e-300)
         is_wanted = [
             *(self._proposal.chain.early | self._proposal.chain.late),
             *map(self._proposal.has_far_waits, range(count)),
         ]
-        self._spans = np.maximum(np.round(3 * typical - 1.8), 1) * is_wanted
+        return Trial(events, np.maximum(np.round(3 * typical - 1.8), 1) * is_wanted)
 
     def _run(self, draws: WeightedDraws, dwelling: _Dwelling | None) -> tuple[Floats, Floats, Floats, Integers, float]:
         """The losses, worst losses, durations and ends of a batch, and its mean number of events."""
@@ -144,18 +159,20 @@ class Source:
         return losses, worst, durations, ends, events / total
 
     def _batch(self, size: int, seeds: list[tuple[int, ...]]) -> list[Floats]:
-        draws = WeightedDraws(self._proposal, self._spans, size, seeds)
+        draws = WeightedDraws(self._proposal, self.trial.spans, size, seeds)
         dwelling = _Dwelling(draws, len(seeds), self._unit)
         *outcomes, _ = self._run(draws, None if self._is_ruin else dwelling)
         dwelling.settle()
         weights = draws.likelihood.weights()
         controls = np.vstack([weights * draws.likelihood.ratios().T - 1, weights * draws.controls()])
-        rows = zip(weights.reshape(-1, size), np.split(controls, len(seeds), axis=1), strict=True)
-        chances, pooled = np.array([calibrated(*row) for row in rows]), len(seeds) * calibrated(weights, controls)
-        return [chances, *(np.reshape(part, (-1, size)) for part in (pooled, *outcomes)), dwelling.times]
+        weights = weights.reshape(-1, size)
+        chances = floats([*map(calibrated, weights, np.split(controls, len(seeds), axis=1))])
+        pooled = len(seeds) * cross_calibrated(weights, controls)
+        return [chances, pooled, *(np.reshape(part, (-1, size)) for part in outcomes), dwelling.times]
 
     def excursions(self, size: int, seed: tuple[int, ...]) -> Excursions:
         """`size` in each replicate."""
-        seeds, together = [(*seed, self._number, replicate) for replicate in range(REPLICATES)], max(_BATCH // size, 1)
+        seeds = [(*seed, self._number, replicate) for replicate in range(REPLICATES)]
+        together = max(_BATCH >> (size - 1).bit_length(), 2)
         batches = [self._batch(size, seeds[first : first + together]) for first in range(0, REPLICATES, together)]
         return Excursions._make([*map(np.concatenate, zip(*batches, strict=True)), self._unit * _LEVELS])

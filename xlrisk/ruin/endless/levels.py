@@ -32,9 +32,7 @@ def _above(masses: Floats) -> Floats:
 
 def transitions(samples: Sequence[Excursions]) -> Floats:
     """For each replicate, the probability that an excursion from each start ends in each."""
-    count = len(samples)
-    rows = [[np.bincount(*pair, count) for pair in zip(one.ends, one.chances, strict=True)] for one in samples]
-    return floats(rows).swapaxes(0, 1)
+    return floats([[one.means(one.ends == end) for end in range(len(samples))] for one in samples]).transpose(2, 0, 1)
 
 
 def seen_reach(samples: Sequence[Excursions]) -> Flags:
@@ -64,8 +62,8 @@ def long_run(samples: Sequence[Excursions]) -> LongRun:
             shares[replicate, place, members] = stationary(np.maximum(own[square], 1e-3 * np.abs(moves[square])))
     passing = np.asarray(~classes.any(axis=0))
     fates = np.linalg.solve(np.eye(count) - moves * passing[:, None], classes.T.astype(float))
-    gains = -floats([(one.chances * one.losses).sum(axis=1) for one in samples]).T
-    durations = floats([(one.chances * one.durations).sum(axis=1) for one in samples]).T
+    gains = -floats([one.means(one.losses) for one in samples]).T
+    durations = floats([one.means(one.durations) for one in samples]).T
     return LongRun(shares, fates, *(np.einsum("rcs,rs->rc", shares, part) for part in (gains, durations)))
 
 

@@ -32,9 +32,9 @@ class Likelihood:
         pivots = np.searchsorted(self._chances.cumsum(), generator.random(total))
         self._pivots = np.where(parts == PIVOT, pivots, -1)
         self.counts = np.zeros((spans.size, total), np.int32)
-        self._stops = np.interp(generator.random(total), proposal.stop_chances, proposal.stop_levels)
+        self._stops = proposal.stops.draw(parts - FIRST_TILT, generator.random(total))
         self._pivoted, self._logs, self._hurried = np.ones(total), np.zeros((total, tilts)), np.ones((total, 1))
-        self._ended, self._lasting = np.zeros((total, tilts)), np.ones(total)
+        self._ended, self._lasting = np.zeros((total, tilts)), np.ones((total, tilts))
         changes, frequencies = proposal.changes[FIRST_TILT:], proposal.frequencies[FIRST_TILT:]
         events = np.nan_to_num(np.log(changes / proposal.changes[PLAIN]))
         claims = np.log(frequencies / proposal.frequencies[PLAIN])
@@ -65,8 +65,8 @@ class Likelihood:
 
     def pass_levels(self, paths: Integers, losses: Floats) -> None:
         """For paths whose loss is the worst so far."""
-        lasting = 1 - np.interp(losses, self.proposal.stop_levels, self.proposal.stop_chances)
-        self._ended[paths] += (self._lasting[paths] - lasting)[:, None] * self._tilted(paths)
+        lasting = self.proposal.stops.lasting(losses)
+        self._ended[paths] += (self._lasting[paths] - lasting) * self._tilted(paths)
         self._lasting[paths] = lasting
         self.rows[paths[losses > self._stops[paths]]] = PLAIN
 
@@ -75,7 +75,7 @@ class Likelihood:
 
     def ratios(self) -> Floats:
         """Of each part to the true law so far, without the hurry of the first step. Their true means are 1."""
-        tilted = self._ended + self._lasting[:, None] * self._tilted(slice(None))
+        tilted = self._ended + self._lasting * self._tilted(slice(None))
         return np.column_stack([np.ones(len(tilted)), self._pivoted, tilted])
 
     def weights(self) -> Floats:

@@ -14,6 +14,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import Cells, Table
+from xlrisk.ruin.endless.stops import Stops
 from xlrisk.ruin.endless.tilts import Tilting, cells_of, wait_masses
 
 SLOTS = 16
@@ -32,7 +33,7 @@ class Aim(NamedTuple):
 
     @classmethod
     def of(cls, capitals: Floats, unit: float, order: int) -> "Aim":
-        steps = np.unique(np.ceil(np.log(np.maximum(capitals / unit, 3)) / _AIM_STEP - 1e-3))
+        steps = np.unique(np.ceil(np.log1p(capitals / unit) / _AIM_STEP - 1e-3))
         return cls(tuple(map(int, steps)), order)
 
 
@@ -42,14 +43,18 @@ class Proposal:
     def __init__(self, environment: Environment, aim: Aim, unit: float) -> None:
         self.environment, self._tilting, self._power = environment, Tilting(environment), aim.order + 2
         self.chain, self.runs = self._tilting.chain, self._tilting.runs
-        capitals, states = unit * np.exp(_AIM_STEP * floats(aim.steps)), self.chain.early | self.chain.late
+        capitals, states = unit * np.expm1(_AIM_STEP * floats(aim.steps)), self.chain.early | self.chain.late
         spans = [(self.chain.late, math.inf)]
         if environment.dated and environment.dated.time:
             spans.append((self.chain.early, environment.dated.time))
-        self._top = float(capitals[-1])
+        self._top = max(float(capitals[-1]), 3 * unit)
         reach = max(self._tilting.highest_cap(self._top, unit, own) for own, _ in spans)
         self._tilts = self._tilting.ladder(1.1 * reach, states, spans)
-        self._set_stops(np.minimum(capitals, reach))
+        capitals = np.minimum(capitals, reach)
+        fastest = max((tilt.rate for tilt in self._tilts), default=0)
+        if fastest and (sudden := self._tilting.sudden(float(capitals[0]), fastest, states)):
+            self._tilts.append(sudden)
+        self.stops = Stops(self._tilts, capitals, unit, 1.3 * reach)
         self._set_rates()
         self.slots = self._slots()
         self.shares = np.bincount(self.slots) / SLOTS
@@ -60,13 +65,6 @@ class Proposal:
         if not count:
             return np.repeat([PLAIN, PIVOT], SLOTS // 2)
         return np.sort(np.concatenate([[PLAIN] * 2, [PIVOT] * 4, FIRST_TILT + np.arange(SLOTS - 6) % count]))
-
-    def _set_stops(self, capitals: Floats) -> None:
-        """Most tilts end near a capital, and the others anywhere below the highest."""
-        lows, highs = 0.85 * capitals, 1.1 * capitals
-        self.stop_levels = np.unique(np.concatenate([[0, 1.3 * capitals[-1]], lows, highs]))
-        near = np.clip((self.stop_levels[:, None] - lows) / (highs - lows), 0, 1) @ (capitals / capitals.sum())
-        self.stop_chances = 0.6 * near + 0.4 * self.stop_levels / self.stop_levels[-1]
 
     def _set_rates(self) -> None:
         true, frequencies = np.maximum(self.environment.generator, 0), self.chain.frequencies

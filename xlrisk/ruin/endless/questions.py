@@ -16,9 +16,11 @@ from xlrisk.ruin.accuracy import require_few_capitals
 from xlrisk.ruin.drift import is_impossible, lacks_profit, least_drift
 from xlrisk.ruin.endless.averaging import averaged, pool_mean
 from xlrisk.ruin.endless.chain import Chain
-from xlrisk.ruin.endless.joined import RoughRuns, joined, least_gain
+from xlrisk.ruin.endless.joined import joined
 from xlrisk.ruin.endless.levels import RUIN
+from xlrisk.ruin.endless.plan import least_gain
 from xlrisk.ruin.endless.pool import Pool
+from xlrisk.ruin.endless.rough import RoughRuns
 from xlrisk.ruin.endless.solving import solved
 from xlrisk.ruin.endless.variants import Variant, variants
 from xlrisk.ruin.red.finiteness import no_profit, require_moment, stays_high
@@ -77,7 +79,7 @@ def _of_variant(
         rough = partial(runs.answer, environment, slack, (options.seed, number, call))
         return solved(environment, capitals, order, slack, rough)
 
-    variant, share, runs = parts[number], max(1 / len(parts), 0.2), RoughRuns(capitals, order)
+    variant, share, runs = parts[number], max(1 / len(parts), 0.2), RoughRuns(capitals, order, options.scenarios)
     if variant.shared:
         return averaged(variant, given, capitals.size, order == RUIN, options, number, share)
     simulated = partial(joined, variant.rest, capitals, order, options, number, share)

@@ -1,8 +1,9 @@
 """Exponential tilts of an environment, under which a large loss is typical.
 
-A tilt weighs a path by exp(rate x loss), with each claim or run capped so that a heavy tail can be tilted too. At the
-adjustment coefficient of the capped process this is Siegmund's change of measure. A run's claims each take one factor
-in the tilt of the times, which the tilt of its length and amount gives back. Any tilt is valid, so none need be exact.
+A tilt weighs a path by exp(rate x loss), with the loss from each claim or run capped so that a heavy tail can be tilted
+too. At the adjustment coefficient of the capped process this is Siegmund's change of measure. A run's claims each take
+one factor in the tilt of the times, which the tilt of its length and amount gives back. Any tilt is valid, so none need
+be exact.
 """
 
 import math
@@ -24,6 +25,8 @@ _LEAST, _MOST = 1.0, 600.0  # a rate times its cap
 _TOO_RARE = 45.0  # likewise
 _CAPS = 2.5 ** -np.arange(4)  # as shares of the highest
 _DISTINCT = 1.1
+_OVERSHOOTING = 0.8
+_LATER_GAINS = 0.5  # the most that a run's later claims take off the logarithm of its weight
 
 cells_of = cached(Cells)
 
@@ -68,6 +71,7 @@ class Tilting:
         self.amounts = [cells_of(state.claims, run) for state, run in zip(environment.states, self.runs, strict=True)]
         self.waits = [None if state.is_poisson else cells_of(state.waits) for state in environment.states]
         self._premiums = floats([state.premium for state in environment.states])
+        self._earned = self._premiums * [median_size(state.waits) for state in environment.states]
         self._next = [self._following(state, cells) for state, cells in enumerate(self.amounts)]
 
     def _following(self, state: int, cells: Cells) -> Floats:
@@ -78,14 +82,18 @@ class Tilting:
         return chances[np.searchsorted(edges[1:-1], cells.values)]
 
     def _weighed(self, state: int, cells: Cells, rate: float, cap: float, log: float) -> Floats:
-        """A run earns weight only until its claims, less the premium of their tilted waits, reach the cap."""
+        """A run earns weight only until its claims, less the premium of their tilted waits, reach the cap.
+
+        A run of small claims loses little weight, as ruin can come before most of it.
+        """
         logs = rate * cells.values - log
         if self.runs[state]:
             waits = self.waits[state]
             losses = rate * cells.values - (np.interp(log, *_drags(waits)) if waits else -math.expm1(-log))
             needed = np.maximum(rate * cap / np.maximum(losses, 1e-12), 1)
-            logs *= np.where(logs > 0, np.minimum(cells.copies, needed), cells.copies)
-        return cells.masses * np.exp(np.minimum(logs, rate * cap - log))
+            copies = np.where(logs > 0, np.minimum(cells.copies, needed), cells.copies)
+            logs = np.maximum(logs * copies, logs - _LATER_GAINS)
+        return cells.masses * np.exp(np.minimum(logs, np.minimum(rate * (cap + self._earned[state]), _MOST) - log))
 
     def _factors(self, state: int, rate: float, cap: float) -> Floats:
         """That a claim brings, by the state that follows it."""
@@ -97,7 +105,7 @@ class Tilting:
         def excess(log: float) -> float:
             return math.log(self._weighed(state, cells, rate, cap, log).sum() + 1e-300)
 
-        log = _root(excess, 0, rate * cap + 1e-9, 1e-5) if excess(0) > 0 else 0.0
+        log = _root(excess, 0, _MOST + 1, 1e-5) if excess(0) > 0 else 0.0
         return math.exp(log) * following[0]
 
     def _speeds(self, logs: Floats) -> Floats:
@@ -157,6 +165,21 @@ class Tilting:
                 tilts.append(self.at(last := rate, cap, states))
         return tilts
 
+    def _log_bounds(self, state: int, level: float, rates: Floats) -> Floats:
+        """Chernoff's at each rate, for one capped claim to pass the premium of its wait by the level."""
+        own = self.environment.states[state]
+        claims, waits = cells_of(own.claims, None), cells_of(own.waits)
+        excesses = np.minimum(claims.values - level, self._earned[state])
+        return _log_means(claims, rates, excesses) + _log_means(waits, rates, -own.premium * waits.values)
+
+    def sudden(self, level: float, fastest: float, states: Flags) -> Tilt | None:
+        """For a loss of the level at the first claim, if that is rare and the `fastest` rate would overshoot it."""
+        rates = fastest * np.geomspace(0.02, 1, 40)
+        bounds = np.max([self._log_bounds(state, level, rates) for state in np.flatnonzero(states).tolist()], axis=0)
+        if bounds.min() > -_LEAST or (rate := float(rates[bounds.argmin()])) > _OVERSHOOTING * fastest:
+            return None
+        return self.at(rate, level, states)._replace(logs=0 * self._premiums, speeds=rate * self._premiums)
+
     def amount_masses(self, tilt: Tilt, state: int, cells: Cells) -> Floats:
         masses = self._weighed(state, cells, tilt.rate, tilt.cap, tilt.logs[state])
         return masses * (self._following(state, cells) @ tilt.dangers)
@@ -164,6 +187,11 @@ class Tilting:
 
 def wait_masses(tilt: Tilt, state: int, cells: Cells) -> Floats:
     return cells.masses * np.exp(-tilt.speeds[state] * (cells.values - cells.values[0]))
+
+
+def _log_means(cells: Cells, rates: Floats, amounts: Floats) -> Floats:
+    """Of exp(rate x amount), for each rate."""
+    return floats(scipy.special.logsumexp(np.outer(rates, amounts), axis=1, b=cells.masses))
 
 
 def _dominant(matrix: Floats) -> float:
