@@ -25,11 +25,11 @@ def draws(groups, count):
 def test_the_mean_claim_has_its_known_moments_with_and_without_weights(text, concentration):
     law = parse(text)
     groups = RandomGroups(law, concentration)
-    moments, weights = groups.moments(draws(groups, 2**14))
+    sizes, weights = groups.sizes(draws(groups, 2**14))
     variance = (law.moment(2) - law.mean**2) / (concentration + 1)
     known = [law.mean, law.moment(2), variance]
     for own in (1, weights):
-        rows = own * np.array([moments[0], moments[1], (moments[0] - law.mean) ** 2])
+        rows = own * np.array([sizes[0], sizes[1] ** 2, (sizes[0] - law.mean) ** 2])
         assert (np.abs(rows.mean(axis=1) - known) < 4 * rows.std(axis=1) / 2**7).all()
 
 
@@ -43,4 +43,11 @@ def test_the_share_of_claims_above_an_amount_is_beta(concentration):
 
 def test_claims_of_one_amount_keep_it():
     groups = RandomGroups(parse("discrete(values=[2], probabilities=[1])"), 50)
-    assert groups.moments(draws(groups, 64))[0][0] == pytest.approx(2)
+    assert groups.sizes(draws(groups, 64))[0] == pytest.approx(2)
+
+
+@pytest.mark.parametrize("concentration", [5.358, 19.745, 160])
+def test_the_farthest_scores_give_a_law(concentration):
+    groups = RandomGroups(parse("beta(a=0.7, b=2)"), concentration)
+    for score in (-9.0, 9.0):
+        assert 0 <= groups.law(np.full(groups.inputs, score)).mean <= 1

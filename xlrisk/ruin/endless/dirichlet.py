@@ -19,12 +19,13 @@ from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.scores import FARTHEST, from_score
 from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import LARGEST
+from xlrisk.ruin.endless.powers import power_means, scaled_moments
 from xlrisk.ruin.register import Declined
 
 _MOST_CONCENTRATION = 1000
 _TOP_CONCENTRATION, _UNCUT = 2.0, 4.0
 _FADING = 9  # merging groups changes the variance or the tail of the mean claim by under exp(-9) of it
-_SPLIT_SCORES, _STEP = 9.0, 0.025
+_SPLIT_SCORES, _STEP = 8.0, 0.025  # below a chance of 1e-16, scipy's inverse of the beta law can be NaN
 
 
 class _Split(NamedTuple):
@@ -91,7 +92,7 @@ class RandomGroups:
     def __init__(self, claims: Distribution, concentration: float) -> None:
         if concentration > _MOST_CONCENTRATION:
             raise Declined(f"with no horizon, a concentration can be up to {_MOST_CONCENTRATION:,}. Give a horizon.")
-        self.claims, self._largest = claims, LARGEST * median_size(claims)
+        self.claims, self._median = claims, median_size(claims)
         self._top = _TOP_CONCENTRATION / concentration if concentration > _UNCUT else 1.0
         self._own = concentration * self._top
         self._splits, bounds = _cut(claims, concentration, self._top) if self._top < 1 else ([], np.zeros((2, 2)))
@@ -104,7 +105,7 @@ class RandomGroups:
 
     def _amounts(self, chances: Floats) -> Floats:
         scores = np.clip(-scipy.special.ndtri(np.minimum(chances, 1 - 1e-16)), None, FARTHEST)
-        return np.clip(self.claims.draw(scores.ravel()), 0, self._largest).reshape(scores.shape)
+        return np.clip(self.claims.draw(scores.ravel()), 0, LARGEST * self._median).reshape(scores.shape)
 
     def _cell_shares(self, scores: Floats) -> Floats:
         """The top cell comes first."""
@@ -127,7 +128,7 @@ class RandomGroups:
 
     @cached_property
     def _usual(self) -> float:
-        return max(float(self._amounts(floats([self._top / 3]))[0]), median_size(self.claims))
+        return max(float(self._amounts(floats([self._top / 3]))[0]), self._median)
 
     def _first_place(self, amounts: Floats, shares: Floats) -> Floats:
         """Weights under which a group that stands out is the first, so that few scores make a rare draw.
@@ -137,9 +138,9 @@ class RandomGroups:
         sizes = np.square(np.square(np.minimum(amounts * shares / self._usual, 1e30)))
         return floats((1 + sizes[0]) / (1 + (shares * sizes).sum(axis=0)))
 
-    def moments(self, scores: Floats) -> tuple[Floats, Floats]:
-        amounts, terms, weights = self._groups(scores)
-        return floats([(terms := terms * amounts).sum(axis=0) for _ in range(3)]), weights
+    def sizes(self, scores: Floats) -> tuple[Floats, Floats]:
+        amounts, shares, weights = self._groups(scores)
+        return power_means(scaled_moments(amounts, shares, self._median), self._median), weights
 
     def law(self, scores: Floats) -> Distribution:
         amounts, shares, _ = (part.ravel() for part in self._groups(scores[:, None]))

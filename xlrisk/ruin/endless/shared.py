@@ -18,6 +18,7 @@ from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import LARGEST
 from xlrisk.ruin.endless.dirichlet import RandomGroups
 from xlrisk.ruin.endless.given import GivenAmounts, GivenFactors
+from xlrisk.ruin.endless.powers import power_means, scaled_moments
 from xlrisk.ruin.red.finiteness import can_stay_high
 
 _PANEL_SCORES = np.concatenate([np.arange(-7, 8, 0.05), np.linspace(8, FARTHEST, 150)])
@@ -29,8 +30,8 @@ class Shared(Protocol):
     @property
     def inputs(self) -> int: ...
 
-    def moments(self, scores: Floats) -> tuple[Floats, Floats]:
-        """Rows of the first few moments of a claim under each draw, which serve only to guess the answer, and weights.
+    def sizes(self, scores: Floats) -> tuple[Floats, Floats]:
+        """Rows of some power means of a claim under each draw, which serve only to guess the answer, and weights.
 
         The weights change the law of the scores, but not that of the claims.
         """
@@ -61,14 +62,16 @@ class CommonAmounts:
 
     @cached_property
     def _free_moments(self) -> Floats:
-        law, cap, orders = self.claims, 1e3 * self._median, range(1, 4 if self.inputs > 2 else 3)
-        return floats([[law.layer_moment(0, cap, k) if k > 1 else law.mean] for k in orders])
+        """Scaled, and as many as tell the draws apart. In the high orders a heavy tail would drown the groups."""
+        law, scale = self.claims, self._median
+        moments = [law.mean / scale, *(law.layer_moment(0, 1e3 * scale, k) / scale**k for k in (2, 3)), 0, 0]
+        return floats(moments[: max(self.inputs, 2)])[:, None]
 
-    def moments(self, scores: Floats) -> tuple[Floats, Floats]:
+    def sizes(self, scores: Floats) -> tuple[Floats, Floats]:
         amounts, shares = self._groups(scores)
-        moments, terms = np.maximum(1 - shares.sum(axis=0), 0) * self._free_moments, shares
-        moments = moments + floats([(terms := terms * amounts).sum(axis=0) for _ in moments])
-        return moments, np.ones(scores.shape[1])
+        free = np.maximum(1 - shares.sum(axis=0), 0) * self._free_moments
+        moments = free + scaled_moments(amounts, shares, self._median)[: len(free)]
+        return power_means(moments, self._median), np.ones(scores.shape[1])
 
     def law(self, scores: Floats) -> Distribution:
         amounts, shares = (part.ravel() for part in self._groups(scores[:, None]))
@@ -112,8 +115,8 @@ class CommonFactors:
         splines = [scipy.interpolate.RectBivariateSpline(*axes, row.reshape(axes[0].size, -1)) for row in logs]
         return lambda values: floats([spline.ev(*values) for spline in splines])
 
-    def moments(self, scores: Floats) -> tuple[Floats, Floats]:
-        return np.exp(self._log_moments(self._values(scores))), np.ones(scores.shape[1])
+    def sizes(self, scores: Floats) -> tuple[Floats, Floats]:
+        return power_means(np.exp(self._log_moments(self._values(scores)))), np.ones(scores.shape[1])
 
     def _given(self, *values: float) -> Distribution:
         return GivenFactors(of=self.claims, factors=self.factors, values=values)
@@ -127,7 +130,7 @@ class CommonFactors:
         if isinstance(self.factors, StudentFactors) and not self.factors.rho:
             # A scale alone spreads the claims to both ends of their law.
             scores = np.outer([0, 1], np.linspace(-6, 12, 181))
-            highest = self.law(scores[:, self.moments(scores)[0][0].argmax()]).mean
+            highest = self.law(scores[:, self.sizes(scores)[0][0].argmax()]).mean
             return max(highest, sum(self.claims.support) / 2, float(self.claims.quantile(0.5)))
         return self.claims.support[1]
 

@@ -19,6 +19,7 @@ from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.drift import regime_flows
 from xlrisk.ruin.endless.chain import Chain
+from xlrisk.ruin.endless.powers import ORDERS
 from xlrisk.ruin.endless.shared import Shared, shared_by
 from xlrisk.ruin.register import Declined
 
@@ -77,13 +78,14 @@ class Variant:
 
     def traits(self, scores: Floats) -> Traits:
         """Of a column of scores for each draw."""
-        found = [self.shared[place].moments(own) for place, own in self._by_state(scores)]
-        means, (premiums, left, rates) = floats([moments[0] for moments, _ in found]), self._flows
+        found = [self.shared[place].sizes(own) for place, own in self._by_state(scores)]
+        means, (premiums, left, rates) = floats([sizes[0] for sizes, _ in found]), self._flows
         margins = (left - rates @ means) / premiums
         features = [*np.log(np.maximum(margins, 0) + _SLIM)] if rates.any() else []
-        for unit, (moments, _) in zip(self._units, found, strict=True):
-            logs = np.log(moments / unit ** np.arange(1, len(moments) + 1)[:, None] + 1)
-            features.extend(np.diff(logs, axis=0, prepend=0))
+        for unit, (sizes, _) in zip(self._units, found, strict=True):
+            orders = ORDERS[: len(sizes)]
+            logs = np.logaddexp(orders * np.log(sizes / unit), 0)
+            features.extend(np.diff(logs, axis=0, prepend=0) / np.diff(orders, axis=0, prepend=0))
         loads = (self.chain.shares * self.chain.frequencies)[[*self.shared]] @ means
         weights = np.prod([weights for _, weights in found], axis=0)
         return Traits(floats(features).T, margins.max(axis=0), loads, weights)
