@@ -192,3 +192,32 @@ def test_noise_in_a_short_simulation_is_not_taken_for_a_lack_of_profit():
     endless = xlrisk.area_in_red(process, 0, "inf", "scenarios=32768")
     long = xlrisk.area_in_red(process, 0, 20)
     assert abs(endless.value - long.value) < 4 * np.hypot(endless.errors, long.errors)
+
+
+def seldom_runs(premium, cv):
+    """A run lasts for many visits to its state, so a few long excursions hold most of the time."""
+    waits = f"waits=lognormal(mean=1, cv={cv})"
+    crisis, calm = (
+        line("beta(a=2, b=2)", premium, waits + more) for more in (", dependence=partition(repeat=0.8)", "")
+    )
+    return f"regimes(states=[{crisis}, {calm}], generator=[[-1.7, 1.7], [0.25, -0.25]])"
+
+
+def test_short_simulations_of_long_excursions_have_no_bias_and_know_their_spread():
+    process = seldom_runs(1.3, 0.5)
+    expected = xlrisk.area_in_red(process, 0, 10).value
+    answers = [xlrisk.area_in_red(process, 0, "inf", f"scenarios=4096, seed={seed}") for seed in range(20)]
+    values, errors = np.array([[answer.value, answer.error] for answer in answers]).T
+    assert values.mean() == pytest.approx(expected, rel=0.05)
+    assert values.std() < 1.5 * errors.mean()
+
+
+def test_rare_ruin_at_the_first_claim():
+    process = seldom_runs(2.1, 0.3)
+    endless, short = (
+        xlrisk.ruin_probability(process, 0, "inf", "scenarios=65536"),
+        xlrisk.ruin_probability(process, 0, 3),
+    )
+    assert short.value < 1e-3
+    assert endless.error < 0.05 * endless.value
+    assert abs(endless.value - short.value) < 4 * np.hypot(endless.error, short.error)

@@ -277,3 +277,31 @@ def test_draws_given_common_amounts_are_the_quantiles_of_the_mixture(claims):
     common = parse("discrete(values=[0.2, 1, 30], probabilities=[0.5, 0.499, 0.001])")
     law, scores = GivenAmounts(weights=(0.4, 0.6), parts=(common, parse(claims))), np.linspace(-4, 9, 400)
     assert law.draw(scores) == pytest.approx(law.at_score(scores), rel=1e-6)
+
+
+def test_rare_ruin_with_a_common_amount_in_one_state_and_runs_in_another():
+    def sizes(large):
+        return f"discrete(values=[1, 4], probabilities={[1 - large, large]})"
+
+    def given(large, start):
+        """A cycle that remembers the next amount of the crisis."""
+        states = ", ".join(line(sizes(share), 4) for share in (large, large, 0, 1))
+        generator = "[[-0.5, 0, 0.5, 0], [0, -0.5, 0, 0.5], [0.5, 0, -0.5, 0], [0, 0.5, 0, -0.5]]"
+        moves = "[[3, 4, 0, 0.15], [4, 3, 0, 0.45]]"
+        cycle = f"phased_cycle(states=[{states}], moves={moves}, generator={generator}, start={start})"
+        return xlrisk.ruin_probability(cycle.replace(", dependence=independent()", ""), capitals, "inf").value
+
+    capitals, pairs = [0, 6.5, 42.5], itertools.product([(0.75, 0.125), (0.25, 0.625)], [(0.75, 1), (0.25, 2)])
+    expected = sum(first * second * given(large, start) for (first, large), (second, start) in pairs)
+    assert 1e-6 < expected[-1] < 1e-5
+    states = ", ".join(line(sizes(0.25), 4, one) for one in ("common_claim(p=0.5)", "partition(repeat=0.4)"))
+    process = f"regimes(states=[{states}], generator=[[-0.5, 0.5], [0.5, -0.5]])"
+    assert_agrees(xlrisk.ruin_probability(process, capitals, "inf"), expected)
+
+
+def test_rare_ruin_from_the_largest_of_many_groups():
+    process = line(
+        "gamma(shape=3, scale=0.1)", 2.485, "partition(concentration=8.4)", "waits=gamma(shape=4, scale=0.25)"
+    )
+    long = xlrisk.ruin_probability(process, [0.74], 20)
+    assert_agrees(xlrisk.ruin_probability(process, [0.74], "inf"), long.value, long.errors)
