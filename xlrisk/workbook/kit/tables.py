@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from xlrisk.workbook.addresses import Area, Place, column_letters
 from xlrisk.workbook.kit.draft import Content, Draft, is_formula
 from xlrisk.workbook.kit.rules import Rule
-from xlrisk.workbook.kit.style import GENERAL, TEXT
+from xlrisk.workbook.kit.style import GENERAL, ROW_HEIGHT, TEXT
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Column:
     In a formula [@name] is the same row's cell of the column of that name, and [@] is the row's number.
     With a `rule` the cells are inputs. With `item`, the formula gives an array and each row shows its own element
     from that column of it, or nothing past its end. With `array`, one array formula fills the column instead.
+    Text that `wraps` is in small print, and makes the sheet's rows twice as high.
     """
 
     header: Content
@@ -28,6 +29,7 @@ class Column:
     span: int = 1
     item: int = 0
     array: bool = False
+    wraps: bool = False
     total: Content = None
 
 
@@ -73,7 +75,9 @@ def write_body(draft: Draft, place: Place, columns: Sequence[Column]) -> list[Pl
         else:
             for row, content in enumerate(contents + [None] * (count - len(contents)), top):
                 content = in_row(str(content), row) if is_formula(content) else content
-                role = "input" if column.rule and not is_formula(content) else "body"
+                role = "input" if column.rule and not is_formula(content) else "long" if column.wraps else "body"
+                if column.wraps:
+                    draft.sheet(sheet).set_row_pixels(row - 1, 2 * ROW_HEIGHT)
                 draft.put(Place(sheet, Area.at((row, first), 1, column.span)), content, role, column.format)
         if column.rule:
             draft.validate(cells, column.rule)

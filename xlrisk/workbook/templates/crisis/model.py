@@ -62,6 +62,7 @@ def add_page(book: Book) -> None:
             TEXT,
             name="_calm",
             span=6,
+            wraps=True,
         ),
         Column(
             "Crisis",
@@ -69,6 +70,7 @@ def add_page(book: Book) -> None:
             TEXT,
             name="_stressed",
             span=6,
+            wraps=True,
         ),
         rows=LINES,
     )
@@ -76,6 +78,6 @@ def add_page(book: Book) -> None:
     both = regimes("INDEX(_calm,[@])", "INDEX(_stressed,[@])", "crisis_length")
     page.table(
         Column("Name", "=INDEX(_labels,[@])", TEXT),
-        Column("Both", f'=IF({unused},"",XR_MODEL({both}))', TEXT, name="line_processes", span=12),
+        Column("Both", f'=IF({unused},"",XR_MODEL({both}))', TEXT, name="line_processes", span=12, wraps=True),
         rows=LINES,
     )
