@@ -8,6 +8,7 @@ from xlrisk.numerics.arrays import Flags, Floats
 from xlrisk.ruin.register import Declined
 
 NEGLIGIBLE = 1e-14
+UNRESOLVED = 1e-12  # beside larger values, a simulation gives no work to those below it
 _MOST_CAPITALS = 500
 _PROMISED = 1e-7
 # An error of 1% down to 1e-6, with a margin. Smaller values get no extra work.
@@ -52,7 +53,7 @@ def is_owed_overtime(values: Floats, noises: Floats, is_ruin: bool) -> bool:
 
 
 def check_simulated(values: Floats, errors: Floats) -> None:
-    if (errors > 0.1 * values).any():
+    if (errors > np.where(values, 0.1 * values, UNRESOLVED)).any():
         raise Refusal(
             "only simulation serves this process, and too few paths are ruined for a standard error under 10%. "
             "Ask for more scenarios, or for method=simulation to see the rough figure."

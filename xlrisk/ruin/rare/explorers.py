@@ -69,6 +69,16 @@ def explorers(layout: Layout, capital: float, is_early: bool) -> Proposal:
     return Proposal(nominal, layout.rising, shares / shares.sum(), *map(np.array, zip(*rows, strict=True)))
 
 
+def lone_claim(layout: Layout) -> Proposal:
+    """The model, but for about one claim on a path, which is of any rarity. It bounds the weight of such a ruin."""
+    tables, sized = layout.nominal.copy(), [table for stream in layout.streams for table in stream.sized]
+    spread = tables[sized] ** 0.1
+    tables[sized] += spread / spread.sum(axis=1, keepdims=True) / layout.expected_claims
+    tables /= tables.sum(axis=1, keepdims=True)
+    speeds, odds = np.ones((1, layout.clocks)), np.ones((1, len(layout.streams)))
+    return Proposal(layout.nominal, layout.rising, np.ones(1), tables[None], speeds, odds)
+
+
 def with_early_dates(layout: Layout, capital: float, whole: Proposal) -> Proposal:
     """Adds explorers for ever shorter horizons: a process with a profit is in red early, if at all."""
     share, count, edges = 1.0, 1, layout.edges[layout.date]

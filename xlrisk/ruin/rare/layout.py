@@ -103,12 +103,28 @@ class Layout:
         return self.expected_claims - 2 * float(self.times @ self.environment.generator.diagonal())
 
     @property
+    def has_long_tail(self) -> bool:
+        """Whether one claim, or one group of them, can be the likeliest cause of a large loss."""
+        return any(
+            not stream.claims.exponential_decay or (stream.grouping and math.isinf(stream.claims.support[1]))
+            for stream in self.streams
+        )
+
+    @cached_property
+    def _profits(self) -> Floats:
+        """In each state, per unit of time."""
+        means = [state.claims.mean if state.claims.tail_index > 1 else math.inf for state in self.states]
+        return floats([state.premium - state.rate * mean for state, mean in zip(self.states, means, strict=True)])
+
+    @property
     def best_profit(self) -> float:
         """The expected profit over the horizon in the most profitable state."""
-        means = [state.claims.mean if state.claims.tail_index > 1 else math.inf for state in self.states]
-        return self.horizon * max(
-            state.premium - state.rate * mean for state, mean in zip(self.states, means, strict=True)
-        )
+        return self.horizon * float(self._profits.max())
+
+    @cached_property
+    def margin(self) -> float:
+        """The share of the premium that is expected to be profit, or 0 if there is none."""
+        return float(np.fmax(self.times @ self._profits / (self.times @ [state.premium for state in self.states]), 0))
 
     @property
     def most_claims(self) -> float:

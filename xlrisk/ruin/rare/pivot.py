@@ -6,7 +6,7 @@ extends the estimator of Asmussen and Kroese (2006) to unequal groups. Where no 
 noise, and there the pivot's amount is integrated over without it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 import numpy as np
@@ -18,6 +18,7 @@ from xlrisk.ruin.rare.layout import Stream
 Measure = Literal["ruin", "time", "area"]
 
 _STANDS_OUT = 0.2  # a hazard for its weight below this
+_DATES = 24
 _EVEN_WEIGHT = 0.15  # the part of the weights that ignores how dangerous a group looks
 
 
@@ -31,17 +32,28 @@ def _amounts(stream: Stream, factors: Floats, chances: Floats) -> Floats:
     return stream.claims.draw(stream.factors.scores(factors, np.clip(chances, 1e-290, 1 - 2**-53)))
 
 
-class Pivots:
-    """Time and area in red are read at the end of each path. `top` is the largest capital that will be asked."""
+def _dangers(claims: Claims, capitals: Floats, margin: float) -> Iterator[Floats]:
+    """For each capital, the chance that each group uses it up, with the `margin` on the premium up to its date."""
+    last, sizes = claims.timeline.total.max(), np.arange(claims.sizes.max() + 1)[:, None]
+    steps = (np.sqrt(claims.dates / (last or 1)) * (_DATES - 1)).astype(np.intp)
+    profits = margin * last * ((np.arange(_DATES) + 0.5) / (_DATES - 1)) ** 2
+    places = (claims.streams * sizes.size + claims.sizes) * _DATES + steps
+    for capital in capitals:
+        table = floats([stream.claims.sf((capital + profits) / sizes) for stream in claims.layout.streams])
+        yield table.take(places) + 1e-300
 
-    def __init__(self, claims: Claims, measure: Measure, top: float) -> None:
+
+class Pivots:
+    """Time and area in red are read at the end of each path. `capitals` are those that will be asked, in order."""
+
+    def __init__(self, claims: Claims, measure: Measure, capitals: Floats) -> None:
         self.claims, self.layout, self.measure = claims, claims.layout, measure
         firsts, generator = starts(claims.paths), claims.dice.generator
-        lengths, possible = np.diff(firsts, append=claims.paths.size), np.arange(claims.sizes.max() + 1)
-        dangers = floats([stream.claims.sf(top / possible) for stream in self.layout.streams]) + 1e-300
-        weights = dangers.take(claims.streams * possible.size + claims.sizes)
-        weights *= ((1 - _EVEN_WEIGHT) / np.add.reduceat(weights, firsts)).repeat(lengths)
-        weights += claims.sizes * (_EVEN_WEIGHT / claims.counts).repeat(lengths)
+        lengths, top = np.diff(firsts, append=claims.paths.size), float(capitals[-1])
+        weights = claims.sizes * (_EVEN_WEIGHT / claims.counts).repeat(lengths)
+        aims = np.unique(capitals[[0, -1]]) if measure == "ruin" else capitals[-1:]
+        for dangers in _dangers(claims, aims, self.layout.margin if measure == "ruin" else 0):
+            weights += dangers * ((1 - _EVEN_WEIGHT) / aims.size / np.add.reduceat(dangers, firsts)).repeat(lengths)
         marks = np.arange(firsts.size) + generator.random(firsts.size)
         pivots = np.clip(np.searchsorted(np.cumsum(weights), marks), firsts, firsts + lengths - 1)
 

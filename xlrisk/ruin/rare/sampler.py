@@ -7,17 +7,17 @@ import numpy as np
 from xlrisk.numerics.arrays import Floats
 from xlrisk.numerics.logarithms import log_sum
 from xlrisk.numerics.roots import solve_scalar
+from xlrisk.ruin.accuracy import UNRESOLVED
 from xlrisk.ruin.rare.claims import Claims
 from xlrisk.ruin.rare.dice import Dice
-from xlrisk.ruin.rare.explorers import explorers, with_early_dates
+from xlrisk.ruin.rare.explorers import explorers, lone_claim, with_early_dates
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure, Pivots
 from xlrisk.ruin.rare.proposal import Evidence, Proposal
 from xlrisk.ruin.rare.timeline import draw_timeline
 
-NEGLIGIBLE = 1e-12
 _PILOT_WORK = 3e6  # in claims
-_EXPLORING, _BLURRED, _REDATED = 0.1, 0.12, 0.25  # shares of the mixture
+_EXPLORING, _BLURRED, _REDATED, _LONE = 0.1, 0.12, 0.25, 0.2  # shares of the mixture
 _FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
 _ANCHORS = 5
 
@@ -47,11 +47,13 @@ class Sampler:
     """With `stops`, ruin is counted plainly and a path's likelihood ratio ends at its ruin.
 
     That suits ruin that comes early in a long horizon, where the ratio of the rest of the path would be mere noise.
+    But under a long tail it `can_miss` a late ruin by one large claim or group, and still look precise.
     `work` counts what has been drawn, in claims.
     """
 
     def __init__(self, layout: Layout, measure: Measure, capitals: Floats, stops: bool, seed: int) -> None:
         self.layout, self.measure, self.capitals, self.stops = layout, measure, capitals, stops
+        self.can_miss = stops and layout.has_long_tail
         self.generator, self.work = np.random.default_rng(seed), 0.0
         self.explorers = explorers(layout, float(capitals[-1]), stops)
         if measure != "ruin":
@@ -77,7 +79,7 @@ class Sampler:
             dates = _ruin_dates(Claims(dice, timeline), capitals)
             values[dates >= 0] = 1
         elif timeline.paths.size:
-            pivots = Pivots(Claims(dice, timeline), self.measure, float(self.capitals[-1]))
+            pivots = Pivots(Claims(dice, timeline), self.measure, self.capitals)
             values[:, pivots.claims.active] = [pivots.values(capital) for capital in capitals]
         evidence = dice.evidence(dates)
         ratios = proposal.log_ratios(evidence)
@@ -93,7 +95,7 @@ class Sampler:
             if not means.any():
                 break
             # Each anchor pulls alike, but for those too small to matter beside the others.
-            weights = values / np.maximum(means, min(NEGLIGIBLE, means.max()))
+            weights = values / np.maximum(means, min(UNRESOLVED, means.max()))
             weights, power = _tempered(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, count / 25))
             proposal = proposal.refitted(evidence, ratios, weights)
             if self.layout.shared:
@@ -106,7 +108,8 @@ class Sampler:
             if good_rounds == 3 or (self.work > _PILOT_WORK and rounds >= 6):
                 break
         self.work = 0
-        return proposal
+        # The fit follows early ruin, and would hardly ever draw a large claim after many ordinary ones.
+        return proposal.joined(lone_claim(self.layout), _LONE) if self.can_miss else proposal
 
 
 def _tempered(weights: Floats, wanted: float) -> tuple[Floats, float]:

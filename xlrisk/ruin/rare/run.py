@@ -1,0 +1,113 @@
+"""Samples from a fitted proposal until the standard error is small."""
+
+import math
+
+import numpy as np
+
+from xlrisk.numerics.arrays import Flags, Floats, floats
+from xlrisk.ruin.accuracy import LEAST_OWED, UNRESOLVED
+from xlrisk.ruin.rare.sampler import Sampler
+from xlrisk.ruin.register import Declined
+
+# Once this much work is spent, counted in claims, a standard error of this share will do.
+_GOALS = ((0, 0.002), (1e6, 0.003), (2e6, 0.005), (3.5e6, 0.0095))
+_TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
+_PATIENCE, _OVERTIME = 3e7, 4e8
+MOST_WORK = 6e7
+_RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
+_BATCH_WORK = 6e4
+WORST_ERROR = 0.05
+
+
+def _is_done(values: Floats, errors: Floats, work: float, is_ruin: bool) -> Flags:
+    if work >= _GOALS[-1][0]:
+        goals = np.where(values < LEAST_OWED, WORST_ERROR * 0.9, _GOALS[-1][1])
+    else:
+        goals = floats(max(share for spent, share in _GOALS if work >= spent))
+    most = np.where(is_ruin & (values >= LEAST_OWED), _OVERTIME, _PATIENCE)
+    # An error that all the work allowed would not bring within bounds is not worth the wait.
+    is_hopeless = (work >= _GOALS[-1][0]) & ~(errors * np.sqrt(work / most) < 2 * WORST_ERROR * values)
+    is_idle = values < min(UNRESOLVED, values.max())
+    return np.asarray((errors < goals * values) | is_hopeless | is_idle | (work >= most))
+
+
+class Run:
+    """Batches from one fitted proposal, and the `means` and standard `errors` that they give so far.
+
+    It goes on for the capitals that it `serves`.
+    """
+
+    def __init__(self, sampler: Sampler, paths: int | None) -> None:
+        self.sampler, self.paths, self.done = sampler, paths, 0
+        self.proposal = sampler.fit(int(np.clip((paths or math.inf) / 4, 1000, 4000)))
+        self._size = int(
+            max(_BATCH_WORK / sampler.cost(sampler.capitals.size // 10), 30 + sampler.layout.most_changes / 10)
+        )
+        self._sums, self._norms = np.zeros((2, sampler.capitals.size))
+        self.serves: Flags = np.ones(sampler.capitals.size, dtype=bool)
+        self._draw()
+
+    def _draw(self) -> None:
+        if self.paths and self.sampler.work > 3 * MOST_WORK:
+            raise Declined("the event needs more claims on a path than can be simulated. Use fewer scenarios.")
+        count = min(self._size, self.paths - self.done) if self.paths else self._size
+        batch = self.sampler.draw(self.proposal, count, self.sampler.capitals).values
+        self.done += count
+        if self.sampler.measure != "ruin":
+            # These paths end at their dates, and may be far shorter than the horizon.
+            self._size = max(self._size, int(_BATCH_WORK * self.done / self.sampler.work / 2))
+        self._sums += batch.sum(axis=1)
+        # The square root is kept, as the squares of tiny values would underflow.
+        scale = batch.max(axis=1) + 1e-300
+        self._norms = np.hypot(self._norms, scale * np.linalg.norm(batch / scale[:, None], axis=1))
+        self.means: Floats = self._sums / self.done
+        spread = np.maximum((self._norms / (self.means + 1e-300)) ** 2 / self.done - 1, 0)
+        self.errors: Floats = self.means * np.sqrt(spread / (self.done - 1))
+
+    @property
+    def is_done(self) -> bool:
+        if not self.serves.any():
+            return True
+        if self.paths:
+            return self.done >= self.paths
+        is_done = _is_done(self.means, self.errors, self.sampler.work, self.sampler.measure == "ruin")
+        return self.done >= 2000 and bool(is_done[self.serves].all())
+
+    def continued(self, work: float = math.inf) -> "Run":
+        while not self.is_done and self.sampler.work < work:
+            self._draw()
+        return self
+
+    @property
+    def is_suspect(self) -> Flags:
+        return (self.means < _RARE) & self.sampler.can_miss
+
+    @property
+    def needed_work(self) -> Floats:
+        """For the last goal at each capital, with a penalty where the estimate is suspect."""
+        excess = np.nan_to_num(self.errors / self.means, nan=1) / _GOALS[-1][1]
+        return floats(self.sampler.work * excess**2 * np.where(self.is_suspect, _DISTRUST, 1))
+
+
+def _share_out(run: Run, rival: Run) -> None:
+    """Gives each capital to the quicker of two runs."""
+    # A sampler that misses one way to ruin looks precise, and is too low.
+    is_unsound = np.abs(rival.means - run.means) > 3 * np.hypot(run.errors, rival.errors)
+    rival.serves = np.where(is_unsound, rival.means > run.means, rival.needed_work < run.needed_work / 1.5)
+    run.serves = ~rival.serves
+
+
+def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
+    """Runs that serve each capital once. Weights can prove wild late in a run, so the choice is made many times."""
+    work = _TRIAL_WORK
+    run = Run(sampler, paths).continued(work)
+    needed = run.needed_work[run.means >= min(UNRESOLVED, run.means.max())].max()
+    is_quick = run.is_done or needed <= _GOALS[-1][0]
+    if sampler.measure != "ruin" or (is_quick and not run.is_suspect.any()):
+        return [run.continued()]
+    rival = Run(Sampler(sampler.layout, "ruin", sampler.capitals, not sampler.stops, seed), paths).continued(work)
+    _share_out(run, rival)
+    while not (run.is_done and rival.is_done):
+        work *= 2
+        _share_out(run.continued(work), rival.continued(work))
+    return [one for one in (run, rival) if one.serves.any()]
