@@ -1,0 +1,40 @@
+"""Rare ruin within a horizon of many claims, where the two kinds of sampler compete."""
+
+import numpy as np
+import pytest
+
+from xlrisk.models.model import parse
+from xlrisk.ruin.probability import ruin_probability
+from xlrisk.ruin.rare import run
+from xlrisk.ruin.rare.estimate import sample
+
+SMALL = "pareto(shape=5, scale=0.3)"
+
+
+def assert_agrees(answer, expected):
+    assert (answer.errors < 0.01 * answer.value).all()
+    assert (np.abs(answer.value - expected) < 3.5 * answer.errors).all()
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_late_ruin_by_one_large_claim_counts(seed):
+    process = f"surplus(claims={SMALL}, premium=1.9, waits=gamma(shape=8, scale=0.125))"
+    capitals = np.array([0.4, 1.2])
+    estimate = sample(parse(process).environment, capitals, 50, "ruin", None, seed)
+    assert_agrees(estimate, ruin_probability(process, capitals, 50).value)
+
+
+def test_ruin_runs_on_to_one_percent_when_patience_is_out(monkeypatch):
+    process, capitals = f"surplus(claims={SMALL}, premium=1.5, waits=gamma(shape=4, scale=0.25))", np.zeros(1)
+    monkeypatch.setattr(run, "_PATIENCE", 1e5)
+    estimate = sample(parse(process).environment, capitals, 30, "ruin", None, 0)
+    assert_agrees(estimate, ruin_probability(process, capitals, 30).value)
+
+
+def test_a_value_too_small_to_resolve_does_not_refuse_the_others():
+    claims, waits = "discrete(values=[0.2, 1], probabilities=[0.7, 0.3])", "lognormal(mean=1, cv=0.24)"
+    process = f"surplus(claims={claims}, premium=1.6, waits={waits}, dependence=gaussian(rho=0.1))"
+    both, alone = ruin_probability(process, [0, 2.4], 3), ruin_probability(process, 0, 3, "seed=1")
+    assert both.value[1] == 0 < both.errors[1]
+    assert "shown as 0" in both.notes[-1]
+    assert abs(both.value[0] - alone.value) < 3.5 * np.hypot(both.errors[0], alone.error)
