@@ -13,6 +13,8 @@ _MOST_CAPITALS = 500
 _PROMISED = 1e-7
 # An error of 1% down to 1e-6, with a margin. Smaller values get no extra work.
 LEAST_OWED, OWED_ERROR = 5e-7, 0.009
+OVERTIME = 5.0  # the most that this may take, over the time allowed for a call
+HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
 
 
 def settled(

@@ -17,7 +17,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.deadline import Allowance
 from xlrisk.numerics.sampling import REPLICATES, mean_and_error
-from xlrisk.ruin.accuracy import NEGLIGIBLE, OWED_ERROR, is_owed_overtime, matters
+from xlrisk.ruin.accuracy import HURRIED, NEGLIGIBLE, OVERTIME, OWED_ERROR, is_owed_overtime, matters
 from xlrisk.ruin.endless.guess import LEAST, Guess, anchors
 from xlrisk.ruin.endless.pool import BLOCKS, Pool, systematic
 from xlrisk.ruin.endless.rough import Rough
@@ -38,8 +38,7 @@ _LOOSE = 5  # times the goal, for values too small to be promised
 _SAMPLE = (2**14, 2**22)  # the most draws and scores that a round chooses from
 _MOST_SCENARIOS, _MOST_SCORES = 2**21, 2**28
 _SCENARIOS_PER_SOLVE = 2**10
-_LATE, _OVERTIME, _TOO_LATE = 0.7, 5.0, 6.0  # shares of the time allowed, which `scenarios` double
-_HURRIED = "The run was cut short to save time, so another machine may give another estimate for this seed."
+_LATE, _TOO_LATE = 0.7, OVERTIME + 1  # shares of the time allowed, which `scenarios` double
 _SLACK = 5e-4  # an error in one draw's part of the mean, as a share of the mean
 _ROOM = 0.005  # the most that further rounds make up for, of the solver's own errors
 _TRUST = 4  # solved draws that the guess's own doubt is worth
@@ -210,7 +209,7 @@ def averaged(
         excess = _excess(values, spread, goal or 1e-9)
         if excess.max() <= 1:
             break
-        limit = _OVERTIME if options.scenarios or is_owed_overtime(values, spread, is_ruin) else _LATE
+        limit = OVERTIME if options.scenarios or is_owed_overtime(values, spread, is_ruin) else _LATE
         affordable = count * (limit - time.used) / (time.used - before + 1e-9)
         work.learn(excess)
     correction = work.combined([one.values - one.traits.weights @ work.guess.of(one.traits) for one in work.rounds])
@@ -228,4 +227,4 @@ def averaged(
             break
         count = min(count * 4 if excess < 2 else count * 8, most)
     values = np.where(means + correction > 1e10 * LEAST, means + correction, 0)
-    return Answer(values, METHOD, errors, count, options.seed, (_HURRIED,) * is_hurried)
+    return Answer(values, METHOD, errors, count, options.seed, (HURRIED,) * is_hurried)

@@ -9,7 +9,7 @@ from xlrisk.models.options import SamplingOptions
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
-from xlrisk.ruin.accuracy import UNRESOLVED, require_few_capitals
+from xlrisk.ruin.accuracy import HURRIED, UNRESOLVED, require_few_capitals
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure
 from xlrisk.ruin.rare.run import MOST_WORK, WORST_ERROR, finished
@@ -32,8 +32,8 @@ def _estimate(
     capitals: tuple[float, ...],
     stops: bool,
     options: tuple[int | None, int],
-) -> tuple[Floats, Floats, int]:
-    """Values, their standard errors and the number of paths, from the scenarios and seed of `options`."""
+) -> Answer[Floats]:
+    """From the scenarios and seed of `options`."""
     paths, seed = options
     layout = Layout(environment, horizon)
     sampler = Sampler(layout, measure, floats(capitals), stops, seed)
@@ -42,7 +42,8 @@ def _estimate(
         raise Declined(f"so many scenarios would take too long. Use at most scenarios={MOST_WORK // cost:.0f}.")
     runs = finished(sampler, paths, seed)
     values, errors = np.sum([np.where(run.serves, [run.means, run.errors], 0) for run in runs], axis=0)
-    return values, errors, max(run.done for run in runs)
+    notes = (HURRIED,) * any(run.is_hurried for run in runs)
+    return Answer(values, METHOD, errors, max(run.done for run in runs), seed, notes)
 
 
 def _check(layout: Layout, capitals: Floats, measure: Measure) -> None:
@@ -69,11 +70,12 @@ def sample(
         for own, stops in ((capitals[is_early], True), (capitals[~is_early], False))
         if own.size
     ]
-    values, errors = (np.concatenate([run[item] for run in runs]) for item in (0, 1))
+    values, errors = np.hstack([(run.value, run.errors) for run in runs])
     if any(stream.factors.count for stream in layout.streams):
         errors = np.maximum(errors, _UNSEEN * (1 if measure == "ruin" else horizon) * capitals ** (measure == "area"))
     most = {"ruin": 1, "time": horizon, "area": math.inf}[measure]
-    return Answer(np.minimum(values, most), METHOD, errors, sum(run[2] for run in runs), seed)
+    whole = Answer(np.minimum(values, most), METHOD, errors, sum(run.scenarios or 0 for run in runs), seed)
+    return whole.noting(*(note for run in runs for note in run.notes))
 
 
 def simulate(

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from xlrisk.numerics.arrays import Flags, Floats, floats
-from xlrisk.ruin.accuracy import LEAST_OWED, UNRESOLVED
+from xlrisk.numerics.deadline import Allowance
+from xlrisk.ruin.accuracy import LEAST_OWED, OVERTIME, UNRESOLVED
 from xlrisk.ruin.rare.sampler import Sampler
 from xlrisk.ruin.register import Declined
 
 # Once this much work is spent, counted in claims, a standard error of this share will do.
 _GOALS = ((0, 0.002), (1e6, 0.003), (2e6, 0.005), (3.5e6, 0.0095))
 _TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
-_PATIENCE, _OVERTIME = 3e7, 4e8
+_PATIENCE, _OWED_PATIENCE = 3e7, 2e9
 MOST_WORK = 6e7
 _RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
 _BATCH_WORK = 6e4
@@ -24,7 +25,7 @@ def _is_done(values: Floats, errors: Floats, work: float, is_ruin: bool) -> Flag
         goals = np.where(values < LEAST_OWED, WORST_ERROR * 0.9, _GOALS[-1][1])
     else:
         goals = floats(max(share for spent, share in _GOALS if work >= spent))
-    most = np.where(is_ruin & (values >= LEAST_OWED), _OVERTIME, _PATIENCE)
+    most = np.where(is_ruin & (values >= LEAST_OWED), _OWED_PATIENCE, _PATIENCE)
     # An error that all the work allowed would not bring within bounds is not worth the wait.
     is_hopeless = (work >= _GOALS[-1][0]) & ~(errors * np.sqrt(work / most) < 2 * WORST_ERROR * values)
     is_idle = values < min(UNRESOLVED, values.max())
@@ -37,8 +38,8 @@ class Run:
     It goes on for the capitals that it `serves`.
     """
 
-    def __init__(self, sampler: Sampler, paths: int | None) -> None:
-        self.sampler, self.paths, self.done = sampler, paths, 0
+    def __init__(self, sampler: Sampler, paths: int | None, time: Allowance) -> None:
+        self.sampler, self.paths, self.done, self._time, self.is_hurried = sampler, paths, 0, time, False
         self.proposal = sampler.fit(int(np.clip((paths or math.inf) / 4, 1000, 4000)))
         self._size = int(
             max(_BATCH_WORK / sampler.cost(sampler.capitals.size // 10), 30 + sampler.layout.most_changes / 10)
@@ -52,7 +53,7 @@ class Run:
             raise Declined("the event needs more claims on a path than can be simulated. Use fewer scenarios.")
         count = min(self._size, self.paths - self.done) if self.paths else self._size
         batch = self.sampler.draw(self.proposal, count, self.sampler.capitals).values
-        self.done += count
+        self.done += batch.shape[1]
         if self.sampler.measure != "ruin":
             # These paths end at their dates, and may be far shorter than the horizon.
             self._size = max(self._size, int(_BATCH_WORK * self.done / self.sampler.work / 2))
@@ -66,7 +67,7 @@ class Run:
 
     @property
     def is_done(self) -> bool:
-        if not self.serves.any():
+        if self.is_hurried or not self.serves.any():
             return True
         if self.paths:
             return self.done >= self.paths
@@ -75,6 +76,7 @@ class Run:
 
     def continued(self, work: float = math.inf) -> "Run":
         while not self.is_done and self.sampler.work < work:
+            self.is_hurried = self.sampler.work > _PATIENCE and not self.paths and self._time.used > OVERTIME
             self._draw()
         return self
 
@@ -99,14 +101,14 @@ def _share_out(run: Run, rival: Run) -> None:
 
 def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
     """Runs that serve each capital once. Weights can prove wild late in a run, so the choice is made many times."""
-    work = _TRIAL_WORK
-    run = Run(sampler, paths).continued(work)
+    work, time = _TRIAL_WORK, Allowance(1)
+    run = Run(sampler, paths, time).continued(work)
     needed = run.needed_work[run.means >= min(UNRESOLVED, run.means.max())].max()
     is_quick = run.is_done or needed <= _GOALS[-1][0]
     if sampler.measure != "ruin" or (is_quick and not run.is_suspect.any()):
         return [run.continued()]
-    rival = Run(Sampler(sampler.layout, "ruin", sampler.capitals, not sampler.stops, seed), paths).continued(work)
-    _share_out(run, rival)
+    rival = Run(Sampler(sampler.layout, "ruin", sampler.capitals, not sampler.stops, seed), paths, time)
+    _share_out(run, rival.continued(work))
     while not (run.is_done and rival.is_done):
         work *= 2
         _share_out(run.continued(work), rival.continued(work))

@@ -1,5 +1,6 @@
 """Batches of weighted paths, and the pilot rounds that fit a proposal to an event."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,12 @@ from xlrisk.ruin.rare.explorers import explorers, lone_claim, with_early_dates
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure, Pivots
 from xlrisk.ruin.rare.proposal import Evidence, Proposal
-from xlrisk.ruin.rare.timeline import draw_timeline
+from xlrisk.ruin.rare.timeline import Crowded, draw_timeline
 
 _PILOT_WORK = 3e6  # in claims
 _EXPLORING, _BLURRED, _REDATED, _LONE = 0.1, 0.12, 0.25, 0.2  # shares of the mixture
 _FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
-_ANCHORS = 5
+_ANCHORS, _FEWEST_PATHS = 5, 30
 
 
 class Batch(NamedTuple):
@@ -53,7 +54,7 @@ class Sampler:
 
     def __init__(self, layout: Layout, measure: Measure, capitals: Floats, stops: bool, seed: int) -> None:
         self.layout, self.measure, self.capitals, self.stops = layout, measure, capitals, stops
-        self.can_miss = stops and layout.has_long_tail
+        self.can_miss, self._most_paths = stops and layout.has_long_tail, sys.maxsize
         self.generator, self.work = np.random.default_rng(seed), 0.0
         self.explorers = explorers(layout, float(capitals[-1]), stops)
         if measure != "ruin":
@@ -69,6 +70,16 @@ class Sampler:
         return self.layout.expected_events + self._fixed_cost + self._capital_cost * capitals
 
     def draw(self, proposal: Proposal, count: int, capitals: Floats) -> Batch:
+        """Of fewer paths, if the proposal has been found to crowd them with claims."""
+        while True:
+            try:
+                return self._draw(proposal, count := min(count, self._most_paths), capitals)
+            except Crowded:
+                if count <= _FEWEST_PATHS:
+                    raise
+                self._most_paths = count // 3
+
+    def _draw(self, proposal: Proposal, count: int, capitals: Floats) -> Batch:
         dice, horizons = Dice(self.layout, proposal, count, self.generator), np.full(count, self.layout.horizon)
         if self.measure != "ruin":
             horizons *= 1 - dice.uniforms(np.arange(count), self.layout.date, np.zeros(count))
@@ -96,7 +107,7 @@ class Sampler:
                 break
             # Each anchor pulls alike, but for those too small to matter beside the others.
             weights = values / np.maximum(means, min(UNRESOLVED, means.max()))
-            weights, power = _tempered(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, count / 25))
+            weights, power = _tempered(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, values.shape[1] / 25))
             proposal = proposal.refitted(evidence, ratios, weights)
             if self.layout.shared:
                 proposal = proposal.joined(proposal.blurred(self.layout.shared, _FACTOR_BLUR), _BLURRED)

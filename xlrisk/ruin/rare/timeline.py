@@ -55,9 +55,13 @@ def _stays(dice: Dice, horizons: Floats) -> tuple[Integers, Integers, Floats, Fl
     return paths[order], state[order], lengths[order], starts[order], earned
 
 
+class Crowded(Declined):
+    """A batch of paths has too many claims to hold."""
+
+
 def _require_room(claims: float) -> None:
     if claims > _MOST_CLAIMS:
-        raise Declined("the event needs more claims on a path than can be simulated. Use a smaller capital.")
+        raise Crowded("the event needs more claims on a path than can be simulated. Use a smaller capital.")
 
 
 def _poisson(dice: Dice, horizons: Floats) -> Timeline:

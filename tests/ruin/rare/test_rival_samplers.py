@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from xlrisk.models.model import parse
+from xlrisk.numerics.deadline import Allowance
 from xlrisk.ruin.probability import ruin_probability
 from xlrisk.ruin.rare import run
 from xlrisk.ruin.rare.estimate import sample
@@ -29,6 +30,20 @@ def test_ruin_runs_on_to_one_percent_when_patience_is_out(monkeypatch):
     monkeypatch.setattr(run, "_PATIENCE", 1e5)
     estimate = sample(parse(process).environment, capitals, 30, "ruin", None, 0)
     assert_agrees(estimate, ruin_probability(process, capitals, 30).value)
+
+
+def test_a_run_that_is_out_of_time_says_so(monkeypatch):
+    process = parse(f"surplus(claims={SMALL}, premium=1.5, waits=gamma(shape=4, scale=0.25))")
+    monkeypatch.setattr(run, "_PATIENCE", 1e5)
+    monkeypatch.setattr(Allowance, "used", 5.5)
+    estimate = sample(process.environment, np.zeros(1), 30, "ruin", None, 1)
+    assert "cut short" in estimate.notes[0]
+
+
+def test_a_tilt_that_crowds_the_paths_with_claims():
+    process, capitals = "surplus(claims=beta(a=2, b=2), premium=2, rate=1)", np.array([0, 1.41])
+    estimate = sample(parse(process).environment, capitals, 100, "ruin", None, 7)
+    assert_agrees(estimate, ruin_probability(process, capitals, 100).value)
 
 
 def test_a_value_too_small_to_resolve_does_not_refuse_the_others():
