@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 
+from xlrisk.answer import Answer
 from xlrisk.models.model import parse
+from xlrisk.models.options import SamplingOptions
 from xlrisk.numerics.deadline import Allowance
 from xlrisk.ruin.probability import ruin_probability
 from xlrisk.ruin.rare import run
-from xlrisk.ruin.rare.estimate import sample
+from xlrisk.ruin.rare.estimate import judged, sample
+from xlrisk.ruin.register import Declined
 
 SMALL = "pareto(shape=5, scale=0.3)"
 
@@ -53,3 +56,15 @@ def test_a_value_too_small_to_resolve_does_not_refuse_the_others():
     assert both.value[1] == 0 < both.errors[1]
     assert "shown as 0" in both.notes[-1]
     assert abs(both.value[0] - alone.value) < 3.5 * np.hypot(both.errors[0], alone.error)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "is_zero"), [(4e-13, 6e-14, True), (4e-13, 1.9e-13, False), (4e-12, 6e-13, False)]
+)
+def test_a_poor_estimate_is_zero_only_if_it_is_surely_tiny(value, error, is_zero):
+    answer = Answer(np.array([0.1, value]), "simulation", np.array([1e-4, error]), 1000, 1)
+    if is_zero:
+        assert judged(answer, np.arange(2.0), SamplingOptions()).value.tolist() == [0.1, 0]
+    else:
+        with pytest.raises(Declined, match="at a capital of 1 the event is too rare"):
+            judged(answer, np.arange(2.0), SamplingOptions())

@@ -92,9 +92,11 @@ def judged(answer: Answer[Floats], capitals: Floats, options: SamplingOptions) -
     values, errors = answer.value, answer.errors
     notes = []
     is_poor = ~(errors < WORST_ERROR * values)
-    if (lost := is_poor & (values + 3 * errors < UNRESOLVED / 100)).any() and not lost.all():
+    # A very poor estimate can be far too low, so it needs a wide berth.
+    is_tiny = values + 3 * errors < np.where(errors < 0.3 * values, UNRESOLVED, UNRESOLVED / 100)
+    if (lost := is_poor & is_tiny).any() and not lost.all():
         values, errors, is_poor = np.where(lost, 0, values), np.where(lost, UNRESOLVED, errors), is_poor & ~lost
-        notes.append(f"Values far below {UNRESOLVED:g} that the sample can't resolve are shown as 0.")
+        notes.append(f"Values below {UNRESOLVED:g} that the sample can't resolve are shown as 0.")
     if (is_poor & ((values <= errors) | (options.scenarios is None))).any():
         raise Declined(
             f"at a capital of {capitals[is_poor][-1]:.6g} the event is too rare to simulate within {WORST_ERROR:.0%}. "
