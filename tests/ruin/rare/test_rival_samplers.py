@@ -10,6 +10,8 @@ from xlrisk.numerics.deadline import Allowance
 from xlrisk.ruin.probability import ruin_probability
 from xlrisk.ruin.rare import run
 from xlrisk.ruin.rare.estimate import judged, sample
+from xlrisk.ruin.rare.layout import Layout
+from xlrisk.ruin.rare.sampler import Sampler
 from xlrisk.ruin.register import Declined
 
 SMALL = "pareto(shape=5, scale=0.3)"
@@ -68,3 +70,22 @@ def test_a_poor_estimate_is_zero_only_if_it_is_surely_tiny(value, error, is_zero
     else:
         with pytest.raises(Declined, match="at a capital of 1 the event is too rare"):
             judged(answer, np.arange(2.0), SamplingOptions())
+
+
+def test_rare_ruin_from_long_runs_of_large_claims_against_no_horizon():
+    process = "surplus(claims=exponential(mean=1), rate=20, premium=30, dependence=partition(repeat=0.1))"
+    assert_agrees(ruin_probability(process, [15, 30], 10), ruin_probability(process, [15, 30], "inf").value)
+
+
+def test_the_samplers_agree_on_runs_that_the_horizon_cuts_short():
+    calm = "surplus(claims=exponential(mean=1), rate=2, premium=4)"
+    crisis = "surplus(claims=exponential(mean=1), rate=3, premium=4, dependence=partition(repeat=0.8))"
+    layout = Layout(parse(f"regimes(states=[{calm}, {crisis}], generator=[[-1, 1], [2, -2]])").environment, 2)
+    with np.errstate(all="ignore"):
+        first, second = (
+            run.Run(Sampler(layout, "ruin", np.array([3.0, 25]), stops, 1), 100_000, Allowance(1)).continued()
+            for stops in (False, True)
+        )
+    errors = np.hypot(first.errors, second.errors)
+    assert (errors < 0.025 * first.means).all()
+    assert (np.abs(first.means - second.means) < 3.5 * errors).all()

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from xlrisk.models.claim_dependence.groups import Partition
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.ruin.rare.dice import Dice
@@ -21,10 +22,11 @@ def starts(labels: Integers) -> Integers:
 class Claims:
     """`active` are the paths with a claim, and `firsts` and `counts` locate their claims.
 
-    `paths`, `streams`, `dates`, `sizes` and `tied` have an item for each group.
+    `paths`, `streams`, `dates`, `sizes` and `known_sizes` have an item for each group. The last is what is known at
+    its first claim. With `foresight`, that includes the length of a run of repeats.
     """
 
-    def __init__(self, dice: Dice, timeline: Timeline) -> None:
+    def __init__(self, dice: Dice, timeline: Timeline, foresight: bool = False) -> None:
         self.dice, self.layout, self.timeline = dice, dice.layout, timeline
         count = timeline.paths.size
         self.firsts = starts(timeline.paths)
@@ -32,20 +34,19 @@ class Claims:
         choices = np.array([dice.choose(table) for table in self.layout.choices]).T + self.layout.first_streams
         self.streams = choices.take(timeline.paths * len(self.layout.states) + timeline.states)
         self.paths, self.dates, self.sizes = timeline.paths, timeline.earned, np.ones(count, np.intp)
-        self.tied, self._leaders, self._groups = np.zeros(count, dtype=bool), np.arange(count), None
-        self.factors = [self._share(place) for place in range(len(self.layout.streams))]
-        if self.tied.any():
-            leads = np.flatnonzero(self._leaders == np.arange(count))
+        self.known_sizes, self._leaders, self._groups = np.ones(count, np.intp), np.arange(count), None
+        self.factors = [self._share(place, foresight) for place in range(len(self.layout.streams))]
+        if (leads := np.flatnonzero(self._leaders == np.arange(count))).size < count:
             numbers = np.empty(count, np.intp)
             numbers[leads] = np.arange(leads.size)
             self._groups = numbers[self._leaders]
             self.paths, self.streams, self.dates = self.paths[leads], self.streams[leads], self.dates[leads]
-            self.sizes, self.tied = np.bincount(self._groups), self.tied[leads]
+            self.sizes, self.known_sizes = np.bincount(self._groups), self.known_sizes[leads]
 
     def members(self, streams: Integers, place: int) -> Integers | slice:
         return np.flatnonzero(streams == place) if len(self.layout.streams) > 1 else slice(None)
 
-    def _share(self, place: int) -> Floats:
+    def _share(self, place: int, foresight: bool) -> Floats:
         """Draws what a stream's claims share: their ties, and the factors of each path, which it returns."""
         dice, stream = self.dice, self.layout.streams[place]
         normals = np.zeros((len(stream.shared), dice.count))
@@ -59,8 +60,11 @@ class Claims:
         if stream.grouping is not None:
             chance = stream.grouping.tie_chance
             chances = np.clip(chance.draw(normals[0]), 0, 1) if isinstance(chance, Distribution) else floats(chance)
-            self.tied[members] = tied = dice.ties(paths, place, chances, dates)
-            self._leaders[members] = self._leaders[members][stream.grouping.leaders(paths, tied, dice.generator)]
+            tied = dice.ties(paths, place, chances, dates)
+            leaders = stream.grouping.leaders(paths, tied, dice.generator)
+            self._leaders[members] = self._leaders[members][leaders]
+            repeats = isinstance(stream.grouping, Partition) and 0 < (stream.grouping.repeat or 0) < 1
+            self.known_sizes[members] = dice.foresee_runs(place, leaders) if foresight and repeats else 1 + tied
         return stream.factors.values(normals)
 
     def by_claim(self, values: NDArray[Any]) -> NDArray[Any]:

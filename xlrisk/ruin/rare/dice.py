@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xlrisk.numerics.arrays import Flags, Floats, Integers
+from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.proposal import BINS, Evidence, Proposal, tilted_chance
 
@@ -67,6 +67,25 @@ class Dice:
         self._tie_chances[:, stream] = chances
         self._ties.append(Entries(paths, 2 * stream + tied, dates))
         return tied
+
+    def foresee_runs(self, stream: int, leaders: Integers) -> Integers:
+        """Dates the last ties that were drawn from the start of the run before them, and gives each leader's length.
+
+        The last run of a path goes on past the horizon, so that a length tells nothing of the times to come.
+        """
+        paths, columns, dates, *_ = self._ties.pop()
+        opens, begun = np.diff(paths, prepend=-1) > 0, dates[leaders]
+        lasts = np.flatnonzero(np.roll(opens, -1))
+        chances = tilted_chance(self._tie_chances[:, stream], self.proposal.odds[self.parts, stream])[paths[lasts]]
+        more, untied = self.generator.geometric(np.maximum(1 - chances, 1e-12)) - 1, np.full(lasts.size, 2 * stream)
+        self._ties += [
+            Entries(paths, columns, np.where(opens, dates, np.roll(begun, 1))),
+            Entries(paths[lasts], untied + 1, begun[lasts], floats(more)),
+            Entries(paths[lasts], untied, begun[lasts]),
+        ]
+        lengths = np.bincount(leaders, minlength=paths.size)
+        lengths[leaders[lasts]] += more
+        return lengths
 
     def _gathered(self, entries: list[Entries], stops: Floats | None, width: int) -> "scipy.sparse.coo_array":
         layers = [None] if stops is None else list(stops)

@@ -34,7 +34,7 @@ class Batch(NamedTuple):
 def _ruin_dates(claims: Claims, capitals: Floats) -> Floats:
     """For each capital and path, the date of ruin, or -1 if there is none."""
     # How a group is tilted may depend only on what is known at its first claim.
-    deficits = claims.deficits(claims.draw(1 + claims.tied)[0], float(capitals[-1]))
+    deficits = claims.deficits(claims.draw(claims.known_sizes)[0], float(capitals[-1]))
     late = np.flatnonzero(deficits > capitals[0])
     spacing = capitals.size + 1
     records = np.maximum.accumulate(claims.timeline.paths[late] * spacing + np.searchsorted(capitals, deficits[late]))
@@ -87,7 +87,7 @@ class Sampler:
         self.work += timeline.paths.size + count * (self.cost(capitals.size) - self.layout.expected_claims)
         values, dates = np.zeros((capitals.size, count)), None
         if timeline.paths.size and self.stops:
-            dates = _ruin_dates(Claims(dice, timeline), capitals)
+            dates = _ruin_dates(Claims(dice, timeline, foresight=True), capitals)
             values[dates >= 0] = 1
         elif timeline.paths.size:
             pivots = Pivots(Claims(dice, timeline), self.measure, self.capitals)
