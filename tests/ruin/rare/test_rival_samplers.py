@@ -89,3 +89,11 @@ def test_the_samplers_agree_on_runs_that_the_horizon_cuts_short():
     errors = np.hypot(first.errors, second.errors)
     assert (errors < 0.025 * first.means).all()
     assert (np.abs(first.means - second.means) < 3.5 * errors).all()
+
+
+def test_a_poor_fit_on_long_paths_is_made_again():
+    process = "surplus(claims=lognormal(mean=1, cv=0.7), rate=100, premium=200, dependence=clayton(theta=0.3))"
+    answer, other = (ruin_probability(process, 46, 10, f"seed={seed}") for seed in (1, 2))
+    assert max(answer.error, other.error) < 0.01 * answer.value
+    assert abs(answer.value - other.value) < 3.5 * np.hypot(answer.error, other.error)
+    assert answer.scenarios < 500_000

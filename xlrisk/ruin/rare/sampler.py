@@ -17,7 +17,6 @@ from xlrisk.ruin.rare.pivot import Measure, Pivots
 from xlrisk.ruin.rare.proposal import Evidence, Proposal
 from xlrisk.ruin.rare.timeline import Crowded, draw_timeline
 
-_PILOT_WORK = 3e6  # in claims
 _EXPLORING, _BLURRED, _REDATED, _LONE = 0.1, 0.12, 0.25, 0.2  # shares of the mixture
 _FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
 _ANCHORS, _FEWEST_PATHS = 5, 30
@@ -96,9 +95,9 @@ class Sampler:
         ratios = proposal.log_ratios(evidence)
         return Batch(values * np.exp(-log_sum(ratios)).reshape(-1, count), evidence, ratios)
 
-    def fit(self, most_paths: int) -> Proposal:
+    def fit(self, most_paths: int, work: float) -> Proposal:
         anchors = self.capitals[np.unique(np.linspace(0, self.capitals.size - 1, _ANCHORS).round().astype(int))]
-        count = int(np.clip(_PILOT_WORK / 8 / self.cost(anchors.size), 250, most_paths))
+        count = int(np.clip(work / 8 / self.cost(anchors.size), 250, most_paths))
         proposal, good_rounds = self.explorers, 0
         for rounds in range(1, 13):
             values, evidence, ratios = self.draw(proposal, count, anchors)
@@ -116,7 +115,7 @@ class Sampler:
                 proposal = proposal.joined(proposal.blurred([self.layout.date], _DATE_BLUR), _REDATED)
             proposal = proposal.joined(self.explorers, _EXPLORING)
             good_rounds += power == 1
-            if good_rounds == 3 or (self.work > _PILOT_WORK and rounds >= 6):
+            if good_rounds == 3 or (self.work > work and rounds >= 6):
                 break
         self.work = 0
         # The fit follows early ruin, and would hardly ever draw a large claim after many ordinary ones.
