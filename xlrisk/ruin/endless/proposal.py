@@ -12,7 +12,6 @@ import numpy as np
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, Integers, floats
-from xlrisk.ruin.arrivals import median_size
 from xlrisk.ruin.endless.cells import Cells, Table
 from xlrisk.ruin.endless.stops import Stops
 from xlrisk.ruin.endless.tilts import Tilting, cells_of, wait_masses
@@ -83,10 +82,7 @@ class Proposal:
         return Table(cells, floats([cells.masses, far, *(wait_masses(tilt, state, cells) for tilt in self._tilts)]))
 
     def _amount_table(self, state: int, cells: Cells) -> Table:
-        own = self.environment.states[state]
-        far = cells.far_out(
-            self._top, self._power - (not self.chain.recurs[state]), own.premium * median_size(own.waits)
-        )
+        far = cells.far_out(self._top, self._power - (not self.chain.recurs[state]), self._tilting.earned[state])
         tilted = (self._tilting.amount_masses(tilt, state, cells) for tilt in self._tilts)
         return Table(cells, floats([cells.masses, far, *tilted]))
 

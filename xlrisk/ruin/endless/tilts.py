@@ -71,7 +71,7 @@ class Tilting:
         self.amounts = [cells_of(state.claims, run) for state, run in zip(environment.states, self.runs, strict=True)]
         self.waits = [None if state.is_poisson else cells_of(state.waits) for state in environment.states]
         self._premiums = floats([state.premium for state in environment.states])
-        self._earned = self._premiums * [median_size(state.waits) for state in environment.states]
+        self.earned: Floats = self._premiums * [median_size(state.waits) for state in environment.states]
         self._next = [self._following(state, cells) for state, cells in enumerate(self.amounts)]
 
     def _following(self, state: int, cells: Cells) -> Floats:
@@ -93,7 +93,7 @@ class Tilting:
             needed = np.maximum(rate * cap / np.maximum(losses, 1e-12), 1)
             copies = np.where(logs > 0, np.minimum(cells.copies, needed), cells.copies)
             logs = np.maximum(logs * copies, logs - _LATER_GAINS)
-        return cells.masses * np.exp(np.minimum(logs, np.minimum(rate * (cap + self._earned[state]), _MOST) - log))
+        return cells.masses * np.exp(np.minimum(logs, np.minimum(rate * (cap + self.earned[state]), _MOST) - log))
 
     def _factors(self, state: int, rate: float, cap: float) -> Floats:
         """That a claim brings, by the state that follows it."""
@@ -169,7 +169,7 @@ class Tilting:
         """Chernoff's at each rate, for one capped claim to pass the premium of its wait by the level."""
         own = self.environment.states[state]
         claims, waits = cells_of(own.claims, None), cells_of(own.waits)
-        excesses = np.minimum(claims.values - level, self._earned[state])
+        excesses = np.minimum(claims.values - level, self.earned[state])
         return _log_means(claims, rates, excesses) + _log_means(waits, rates, -own.premium * waits.values)
 
     def sudden(self, level: float, fastest: float, states: Flags) -> Tilt | None:

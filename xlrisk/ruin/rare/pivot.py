@@ -35,9 +35,10 @@ def _amounts(stream: Stream, factors: Floats, chances: Floats) -> Floats:
 def _dangers(claims: Claims, capitals: Floats, margin: float) -> Iterator[Floats]:
     """For each capital, the chance that each group uses it up, with the `margin` on the premium up to its date."""
     last, sizes = claims.timeline.total.max(), np.arange(claims.sizes.max() + 1)[:, None]
-    steps = (np.sqrt(claims.dates / (last or 1)) * (_DATES - 1)).astype(np.intp)
-    profits = margin * last * ((np.arange(_DATES) + 0.5) / (_DATES - 1)) ** 2
-    places = (claims.streams * sizes.size + claims.sizes) * _DATES + steps
+    count = _DATES if margin else 1
+    steps = (np.sqrt(claims.dates / (last or 1)) * (count - 1)).astype(np.intp)
+    profits = margin * last * ((np.arange(count) + 0.5) / (_DATES - 1)) ** 2
+    places = (claims.streams * sizes.size + claims.sizes) * count + steps
     for capital in capitals:
         table = floats([stream.claims.sf((capital + profits) / sizes) for stream in claims.layout.streams])
         yield table.take(places) + 1e-300
