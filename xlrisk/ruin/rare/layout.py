@@ -14,6 +14,7 @@ from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.matrix_flow import flow
+from xlrisk.ruin.drift import state_drifts
 from xlrisk.ruin.rare.proposal import BINS
 from xlrisk.ruin.register import Declined
 
@@ -110,21 +111,16 @@ class Layout:
             for stream in self.streams
         )
 
-    @cached_property
-    def _profits(self) -> Floats:
-        """In each state, per unit of time."""
-        means = [state.claims.mean if state.claims.tail_index > 1 else math.inf for state in self.states]
-        return floats([state.premium - state.rate * mean for state, mean in zip(self.states, means, strict=True)])
-
     @property
     def best_profit(self) -> float:
         """The expected profit over the horizon in the most profitable state."""
-        return self.horizon * float(self._profits.max())
+        return self.horizon * float(state_drifts(self.environment).max())
 
     @cached_property
     def margin(self) -> float:
         """The share of the premium that is expected to be profit, or 0 if there is none."""
-        return float(np.fmax(self.times @ self._profits / (self.times @ [state.premium for state in self.states]), 0))
+        premium = self.times @ [state.premium for state in self.states]
+        return float(np.fmax(self.times @ state_drifts(self.environment) / premium, 0))
 
     @property
     def most_claims(self) -> float:
