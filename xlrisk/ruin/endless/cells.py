@@ -1,6 +1,7 @@
 """A law cut into cells, so that a proposal can favour some of them. Within a cell, a draw follows the law itself."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -32,6 +33,14 @@ def _lengths(run: Partition | None) -> tuple[Floats, Floats]:
     hazard = -math.log(run.repeat)
     least = 1 + np.unique(np.floor(_LONGEST / hazard * np.linspace(0, 1, 40) ** 2))
     return least, np.append(np.exp(-hazard * (least - 1)), 0)
+
+
+class Outcomes(NamedTuple):
+    """All that a tilt needs to know of some cells."""
+
+    masses: Floats
+    values: Floats
+    copies: Floats
 
 
 class Cells:

@@ -18,7 +18,7 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Flags, Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.ruin.arrivals import median_size
-from xlrisk.ruin.endless.cells import Cells
+from xlrisk.ruin.endless.cells import Cells, Outcomes
 from xlrisk.ruin.endless.chain import Chain
 
 _LEAST, _MOST = 1.0, 600.0  # a rate times its cap
@@ -74,14 +74,14 @@ class Tilting:
         self.earned: Floats = self._premiums * [median_size(state.waits) for state in environment.states]
         self._next = [self._following(state, cells) for state, cells in enumerate(self.amounts)]
 
-    def _following(self, state: int, cells: Cells) -> Floats:
+    def _following(self, state: int, cells: Cells | Outcomes) -> Floats:
         """The chances of each next state: a row for each cell, or one for all."""
         edges, chances = self.environment.bands(state)
         if edges.size == 2 or self.runs[state] or self.environment.by_component:
             return self.chain.after_claim[[state]]
         return chances[np.searchsorted(edges[1:-1], cells.values)]
 
-    def _weighed(self, state: int, cells: Cells, rate: float, cap: float, log: float) -> Floats:
+    def _weighed(self, state: int, cells: Cells | Outcomes, rate: float, cap: float, log: float) -> Floats:
         """A run earns weight only until its claims, less the premium of their tilted waits, reach the cap.
 
         A run of small claims loses little weight, as ruin can come before most of it.
@@ -180,7 +180,7 @@ class Tilting:
             return None
         return self.at(rate, level, states)._replace(logs=0 * self._premiums, speeds=rate * self._premiums)
 
-    def amount_masses(self, tilt: Tilt, state: int, cells: Cells) -> Floats:
+    def amount_masses(self, tilt: Tilt, state: int, cells: Cells | Outcomes) -> Floats:
         masses = self._weighed(state, cells, tilt.rate, tilt.cap, tilt.logs[state])
         return masses * (self._following(state, cells) @ tilt.dangers)
 

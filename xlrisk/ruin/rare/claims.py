@@ -6,11 +6,9 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from xlrisk.models.claim_dependence.groups import Partition
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.ruin.rare.dice import Dice
-from xlrisk.ruin.rare.layout import GROUP_SIZES
 from xlrisk.ruin.rare.timeline import Timeline
 
 
@@ -23,10 +21,10 @@ class Claims:
     """`active` are the paths with a claim, and `firsts` and `counts` locate their claims.
 
     `paths`, `streams`, `dates`, `sizes` and `known_sizes` have an item for each group. The last is what is known at
-    its first claim. With `foresight`, that includes the length of a run of repeats.
+    its first claim, which includes the length of a run of repeats.
     """
 
-    def __init__(self, dice: Dice, timeline: Timeline, foresight: bool = False) -> None:
+    def __init__(self, dice: Dice, timeline: Timeline) -> None:
         self.dice, self.layout, self.timeline = dice, dice.layout, timeline
         count = timeline.paths.size
         self.firsts = starts(timeline.paths)
@@ -35,7 +33,7 @@ class Claims:
         self.streams = choices.take(timeline.paths * len(self.layout.states) + timeline.states)
         self.paths, self.dates, self.sizes = timeline.paths, timeline.earned, np.ones(count, np.intp)
         self.known_sizes, self._leaders, self._groups = np.ones(count, np.intp), np.arange(count), None
-        self.factors = [self._share(place, foresight) for place in range(len(self.layout.streams))]
+        self.factors = [self._share(place) for place in range(len(self.layout.streams))]
         if (leads := np.flatnonzero(self._leaders == np.arange(count))).size < count:
             numbers = np.empty(count, np.intp)
             numbers[leads] = np.arange(leads.size)
@@ -46,7 +44,7 @@ class Claims:
     def members(self, streams: Integers, place: int) -> Integers | slice:
         return np.flatnonzero(streams == place) if len(self.layout.streams) > 1 else slice(None)
 
-    def _share(self, place: int, foresight: bool) -> Floats:
+    def _share(self, place: int) -> Floats:
         """Draws what a stream's claims share: their ties, and the factors of each path, which it returns."""
         dice, stream = self.dice, self.layout.streams[place]
         normals = np.zeros((len(stream.shared), dice.count))
@@ -57,14 +55,18 @@ class Claims:
         for row, table in zip(normals, stream.shared, strict=True):
             firsts = starts(paths)
             row[paths[firsts]] = -scipy.special.ndtri(dice.uniforms(paths[firsts], table, dates[firsts]))
-        if stream.grouping is not None:
+        if stream.lengths is not None:
+            opens, lengths = dice.runs(paths, stream.lengths, stream.repeat, dates)
+            leaders = self._leaders[members][opens]
+            self._leaders[members] = leaders.repeat(np.diff(opens, append=paths.size))
+            self.known_sizes[leaders] = lengths
+        elif stream.grouping is not None:
             chance = stream.grouping.tie_chance
             chances = np.clip(chance.draw(normals[0]), 0, 1) if isinstance(chance, Distribution) else floats(chance)
             tied = dice.ties(paths, place, chances, dates)
             leaders = stream.grouping.leaders(paths, tied, dice.generator)
             self._leaders[members] = self._leaders[members][leaders]
-            repeats = isinstance(stream.grouping, Partition) and 0 < (stream.grouping.repeat or 0) < 1
-            self.known_sizes[members] = dice.foresee_runs(place, leaders) if foresight and repeats else 1 + tied
+            self.known_sizes[members] = 1 + tied
         return stream.factors.values(normals)
 
     def by_claim(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -76,9 +78,8 @@ class Claims:
 
         A group is tilted like the others of its stream in the same class of `sizes`.
         """
-        classes = np.searchsorted(GROUP_SIZES, np.arange(GROUP_SIZES[-1] + 1), side="right") - 1
-        tables = np.array([np.take(stream.sized, classes, mode="clip") for stream in self.layout.streams])
-        tables = tables.take(self.streams * classes.size + np.minimum(sizes, classes.size - 1))
+        tables = self.layout.tables_by_size
+        tables = tables.take(self.streams * tables.shape[1] + np.minimum(sizes, tables.shape[1] - 1))
         drawn, chances, amounts = np.ones(sizes.size, dtype=bool), np.full(sizes.size, 0.5), np.empty(sizes.size)
         if skipped is not None:
             drawn[skipped] = False

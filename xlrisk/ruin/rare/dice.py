@@ -1,13 +1,16 @@
 """Draws from a proposal for a batch of paths, with a dated record from which their likelihood follows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
+from xlrisk.numerics.arrays import Flags, Floats, Integers
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.proposal import BINS, Evidence, Proposal, tilted_chance
+
+_LONGEST_RUN = 2**30
 
 
 class Entries(NamedTuple):
@@ -55,8 +58,10 @@ class Dice:
 
     def uniforms(self, paths: Integers, tables: Integers | int, dates: Floats) -> Floats:
         """A number strictly between 0 and 1 for each item of `paths`."""
-        cells = self._cells(paths, tables, dates)
-        falls = self.layout.nominal.take(cells) * self.generator.random(paths.size)
+        return self._within(self._cells(paths, tables, dates))
+
+    def _within(self, cells: Integers) -> Floats:
+        falls = self.layout.nominal.take(cells) * self.generator.random(cells.size)
         return np.minimum(self.layout.edges[:, :-1].take(cells) - falls, 1 - 2**-53)
 
     def ties(self, paths: Integers, stream: int, chances: Floats, dates: Floats) -> Flags:
@@ -68,24 +73,20 @@ class Dice:
         self._ties.append(Entries(paths, 2 * stream + tied, dates))
         return tied
 
-    def foresee_runs(self, stream: int, leaders: Integers) -> Integers:
-        """Dates the last ties that were drawn from the start of the run before them, and gives each leader's length.
+    def runs(self, paths: Integers, table: int, repeat: float, dates: Floats) -> tuple[Integers, Integers]:
+        """For claims in order of path and time: the place of the first claim of each run, and the run's length.
 
         The last run of a path goes on past the horizon, so that a length tells nothing of the times to come.
         """
-        paths, columns, dates, *_ = self._ties.pop()
-        opens, begun = np.diff(paths, prepend=-1) > 0, dates[leaders]
-        lasts = np.flatnonzero(np.roll(opens, -1))
-        chances = tilted_chance(self._tie_chances[:, stream], self.proposal.odds[self.parts, stream])[paths[lasts]]
-        more, untied = self.generator.geometric(np.maximum(1 - chances, 1e-12)) - 1, np.full(lasts.size, 2 * stream)
-        self._ties += [
-            Entries(paths, columns, np.where(opens, dates, np.roll(begun, 1))),
-            Entries(paths[lasts], untied + 1, begun[lasts], floats(more)),
-            Entries(paths[lasts], untied, begun[lasts]),
-        ]
-        lengths = np.bincount(leaders, minlength=paths.size)
-        lengths[leaders[lasts]] += more
-        return lengths
+        # Each claim offers a length, and a path takes as many of them as it needs.
+        cells, places = self.proposal.pick(self.parts[paths], table, self.generator), np.arange(paths.size)
+        lengths = 1 + np.minimum(np.log(self._within(cells)) / math.log(repeat), _LONGEST_RUN).astype(np.intp)
+        before = np.cumsum(lengths) - lengths
+        firsts = np.maximum.accumulate(np.where(np.diff(paths, prepend=-1) > 0, places, 0))
+        opens = firsts + before - before[firsts]
+        taken = np.flatnonzero(np.append(paths, -1).take(opens, mode="clip") == paths)
+        self._picks.append(Entries(paths[taken], cells[taken], dates[opens[taken]]))
+        return opens[taken], lengths[taken]
 
     def _gathered(self, entries: list[Entries], stops: Floats | None, width: int) -> "scipy.sparse.coo_array":
         layers = [None] if stops is None else list(stops)
@@ -103,4 +104,5 @@ class Dice:
         outcomes = self._gathered(self._ties, stops, 2 * len(self.layout.streams)).toarray()
         picks, ties = self._gathered(self._picks, stops, self.layout.nominal.size), outcomes[:, 1::2]
         chances = np.tile(self._tie_chances, (len(events) // self.count, 1))
-        return Evidence(picks, events, exposure, ties, ties + outcomes[:, ::2], chances)
+        dates = np.zeros(self.count) if stops is None else np.maximum(stops, 0).ravel()
+        return Evidence(picks, events, exposure, ties, ties + outcomes[:, ::2], chances, dates)

@@ -10,16 +10,14 @@ from xlrisk.models.processes.environment import Environment
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.cache import cached
 from xlrisk.ruin.accuracy import HURRIED, UNRESOLVED, require_few_capitals
-from xlrisk.ruin.rare.layout import Layout
+from xlrisk.ruin.rare.layout import MOST_EVENTS, Layout
 from xlrisk.ruin.rare.pivot import Measure
 from xlrisk.ruin.rare.run import MOST_WORK, WORST_ERROR, finished
 from xlrisk.ruin.rare.sampler import Sampler
 from xlrisk.ruin.register import Declined
 
 METHOD = "rare-event simulation by adaptive importance sampling"
-MOST_EVENTS = 6_000  # expected on one path
 
-_MANY_CLAIMS = 25
 _UNSEEN = 1e-26  # about the chance of a factor beyond the last bin, which no proposal favours
 
 
@@ -64,7 +62,7 @@ def sample(
     """`simulate` with its estimates as they come, however poor."""
     layout = Layout(environment, horizon)
     _check(layout, capitals, measure)
-    is_early = (capitals < layout.best_profit) & (measure == "ruin" and layout.expected_claims >= _MANY_CLAIMS)
+    is_early = (capitals < layout.best_profit) & (measure == "ruin" and layout.has_many_claims)
     runs = [
         _estimate(environment, horizon, measure, tuple(own.tolist()), stops, (paths, seed))
         for own, stops in ((capitals[is_early], True), (capitals[~is_early], False))

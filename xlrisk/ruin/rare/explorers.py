@@ -8,17 +8,18 @@ import numpy as np
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.roots import solve_scalar
 from xlrisk.ruin.rare.layout import Layout
-from xlrisk.ruin.rare.proposal import Proposal
+from xlrisk.ruin.rare.proposal import Proposal, evenly_mixed
 
 _SHORTER, _FEWEST_CLAIMS = 5, 3
+_SPREAD = 0.1  # the power of its chance with which a lone claim falls in a bin
+_LONE_RUNS = 0.4  # their share of the explorers
 
 
 def _typical_amounts(layout: Layout) -> Floats:
     """For each stream, a claim from the middle of each bin, with the factors at their medians."""
     rows = []
     for stream in layout.streams:
-        edges = layout.edges[stream.sized[0]]
-        chances = np.maximum((edges[:-1] + edges[1:]) / 2, 1e-15)
+        chances = layout.middles(stream.sized[0])
         factors = stream.factors.values(np.zeros((stream.factors.count, chances.size)))
         rows.append(np.maximum(stream.claims.draw(stream.factors.scores(factors, chances)), 0))
     return floats(rows)
@@ -44,7 +45,7 @@ def _tilt(layout: Layout, amounts: Floats, capital: float) -> Floats:
 def explorers(layout: Layout, capital: float, is_early: bool) -> Proposal:
     """The model itself; extreme factors; many claims; larger claims; a few huge ones. Each with more crises."""
     chosen = [layout.initial, *layout.choices, layout.date]
-    states, streams, nominal = len(layout.states), len(layout.streams), layout.nominal
+    states, nominal = len(layout.states), layout.nominal
     even = nominal.copy()
     even[chosen] += (nominal[chosen] > 0) / (nominal[chosen] > 0).sum(axis=1, keepdims=True)
     wide = even.copy()
@@ -62,29 +63,52 @@ def explorers(layout: Layout, capital: float, is_early: bool) -> Proposal:
         parts.append((tables, speeds, 1.0))
     changes = layout.rates[states:] * layout.horizon
     paces = [np.maximum(1 / changes, 1), *([1 / changes] if (changes > 1.5).any() else [])]
-    rows = [(nominal, np.ones(layout.clocks), np.ones(streams))]
-    for (tables, speeds, odds), pace in itertools.product(parts, paces):
-        rows.append((tables / tables.sum(axis=1, keepdims=True), np.append(speeds, pace), np.full(streams, odds)))
-    shares = np.append(len(paces), np.ones(len(rows) - 1))
-    return Proposal(nominal, layout.rising, shares / shares.sum(), *map(np.array, zip(*rows, strict=True)))
+    pairs = itertools.product(parts, paces)
+    tilted = [layout.part(tables, np.append(speeds, pace), odds) for (tables, speeds, odds), pace in pairs]
+    whole = evenly_mixed(tilted).joined(layout.part(nominal), 1 / (len(parts) + 1))
+    if layout.has_runs:
+        return whole.joined(lone_claims(layout) if is_early else _lone_claim(layout), _LONE_RUNS)
+    return whole
 
 
-def lone_claim(layout: Layout) -> Proposal:
-    """The model, but for about one claim on a path, which is of any rarity. It bounds the weight of such a ruin."""
-    tables, sized = layout.nominal.copy(), [table for stream in layout.streams for table in stream.sized]
-    spread = tables[sized] ** 0.1
-    tables[sized] += spread / spread.sum(axis=1, keepdims=True) / layout.expected_claims
-    tables /= tables.sum(axis=1, keepdims=True)
-    speeds, odds = np.ones((1, layout.clocks)), np.ones((1, len(layout.streams)))
-    return Proposal(layout.nominal, layout.rising, np.ones(1), tables[None], speeds, odds)
+def factors_alone(layout: Layout, fitted: Proposal) -> Proposal:
+    """The model, but with what claims share as in a fit. A fit can mistake the work of a factor for that of claims."""
+    tables, own = layout.nominal.copy(), [*layout.shared, *layout.choices, layout.date]
+    tables[own] = np.tensordot(fitted.shares, fitted.tables[:, own], 1)
+    return layout.part(tables)
+
+
+def _lone_claim(layout: Layout, share: float = 1, reach: float = math.inf) -> Proposal:
+    """The model, but for about one claim or run in a share of the horizon, which is of any rarity."""
+    tables = layout.nominal.copy()
+    for stream in layout.streams:
+        masses, count = tables[stream.sized], 1 + share * layout.expected_claims / stream.run_length
+        if stream.lengths is None:
+            spread = masses**_SPREAD / (masses**_SPREAD).sum(axis=1, keepdims=True)
+        else:
+            masses *= tables[stream.lengths, : len(masses), None]
+            spread = masses**_SPREAD / (masses**_SPREAD).sum()
+        stream.set_masses(tables, masses + spread / count)
+    return layout.part(tables, reach=reach)
+
+
+def _shorter(claims: float) -> list[float]:
+    """Ever smaller shares of a horizon of so many claims."""
+    return [*itertools.takewhile(lambda share: share * claims >= _FEWEST_CLAIMS, _SHORTER ** -np.arange(1.0, 9))]
+
+
+def lone_claims(layout: Layout) -> Proposal:
+    """For the horizon and for ever shorter ones. They bound the weight of a ruin by one large claim or run."""
+    shares = [1, *_shorter(layout.expected_claims)]
+    return evenly_mixed([_lone_claim(layout, share, share * layout.least_earned) for share in shares])
 
 
 def with_early_dates(layout: Layout, capital: float, whole: Proposal) -> Proposal:
     """Adds explorers for ever shorter horizons: a process with a profit is in red early, if at all."""
-    share, count, edges = 1.0, 1, layout.edges[layout.date]
-    while (share := share / _SHORTER) * layout.most_claims >= _FEWEST_CLAIMS:
-        early, count = explorers(Layout(layout.environment, share * layout.horizon), capital, False), count + 1
+    parts, edges = [whole], layout.edges[layout.date]
+    for share in _shorter(layout.most_claims):
+        early = explorers(Layout(layout.environment, share * layout.horizon), capital, False)
         dates = early.tables[:, layout.date] * np.where(1 - edges[:-1] < share, 1, 1e-9)
         early.tables[:, layout.date] = dates / dates.sum(axis=1, keepdims=True)
-        whole = whole.joined(early, 1 / count)
-    return whole
+        parts.append(early)
+    return evenly_mixed(parts)

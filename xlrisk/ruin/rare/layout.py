@@ -8,27 +8,31 @@ import numpy as np
 import scipy
 
 from xlrisk.models.claim_dependence.factors import Factors
-from xlrisk.models.claim_dependence.groups import Grouping
+from xlrisk.models.claim_dependence.groups import Grouping, Partition
 from xlrisk.models.claim_dependence.mixture import INDEPENDENT, simple_parts
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
-from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.numerics.matrix_flow import flow
 from xlrisk.ruin.drift import state_drifts
-from xlrisk.ruin.rare.proposal import BINS
+from xlrisk.ruin.rare.proposal import BINS, Proposal
 from xlrisk.ruin.register import Declined
 
-GROUP_SIZES = np.array([1, 2, 3, 5, 9])  # the least size in each class of groups that is tilted alike
+MOST_EVENTS = 6_000  # expected on one path
+
+_GROUP_SIZES = np.array([1, 2, 3, 5, 9])
+_RUN_CLASSES, _RAREST_RUN = 20, 25  # the last class of runs has a chance of exp(-25)
 _CLAIM_SCORES = np.array([-1.5, -1, -0.5, *np.arange(0, 4, 0.25), *np.arange(4, 7.1, 0.5)])
 _FACTOR_SCORES = np.array([-5, -4, -3, -2.5, -2, -1.5, *np.arange(-1, 8, 0.2), *np.arange(8, 11.1, 0.5)])
 _TIME_SHARES = np.array([0, *np.geomspace(1e-5, 0.1, 14), *np.arange(0.15, 0.91, 0.05), 0.94, 0.97, 0.99, 1])
-_MOST_STREAMS = 40
+_MOST_STREAMS, _MANY_CLAIMS = 40, 25
 
 
 class Stream(NamedTuple):
     """The claims of one state under one part of its dependence, with the numbers of its tables.
 
-    `shared` are for its factors, or for a random probability of ties; `sized` for its groups, by class of size.
+    `shared` are for its factors, or for a random probability of ties. `sized` are for its groups, in classes from each
+    of `least_sizes` up. Runs of repeats have a table of `lengths`, with a bin for each class.
     """
 
     state: int
@@ -37,6 +41,34 @@ class Stream(NamedTuple):
     grouping: Grouping | None
     shared: list[int]
     sized: list[int]
+    least_sizes: Integers
+    lengths: int | None = None
+
+    @property
+    def run(self) -> Partition | None:
+        """The grouping, if its groups are of successive claims."""
+        part = self.grouping
+        return part if isinstance(part, Partition) and (part.size or self.repeat) else None
+
+    @property
+    def repeat(self) -> float:
+        return _repeat(self.grouping)
+
+    @property
+    def run_length(self) -> float:
+        """On average. It is 1 if claims don't come in runs."""
+        return self.run.size or 1 / (1 - self.repeat) if self.run else 1
+
+    def set_masses(self, tables: Floats, masses: Floats) -> None:
+        """Writes the joint masses of classes and amounts into a part's tables, which are yet to be scaled to 1."""
+        tables[self.sized] = masses
+        if self.lengths is not None:
+            tables[self.lengths, : len(masses)] = masses.sum(axis=1)
+
+
+def _repeat(part: Grouping | None) -> float:
+    """The chance that a run of repeats goes on; 0 if there are no runs, or if they never end."""
+    return part.repeat if isinstance(part, Partition) and part.repeat and part.repeat < 1 else 0
 
 
 class Layout:
@@ -80,13 +112,35 @@ class Layout:
     def _stream(self, state: int, claims: Distribution, part: Grouping | Factors) -> Stream:
         if isinstance(part, Factors):
             shared = [self._scored(_FACTOR_SCORES) for _ in range(part.count)]
-            return Stream(state, claims, part, None, shared, [self._scored(_CLAIM_SCORES)])
+            return Stream(state, claims, part, None, shared, [self._scored(_CLAIM_SCORES)], _GROUP_SIZES[:1])
         shared = [self._scored(_FACTOR_SCORES)] if isinstance(part.tie_chance, Distribution) else []
-        return Stream(state, claims, INDEPENDENT, part, shared, [self._scored(_CLAIM_SCORES) for _ in GROUP_SIZES])
+        sizes, lengths = _GROUP_SIZES, None
+        if repeat := _repeat(part):
+            longest = min(_RAREST_RUN / -math.log(repeat), 2 * MOST_EVENTS)
+            sizes = 1 + np.unique(longest * np.linspace(0, 1, _RUN_CLASSES) ** 2 // 1).astype(np.intp)
+            lengths = self._table(repeat ** floats(sizes - 1), rising=True)
+        sized = [self._scored(_CLAIM_SCORES) for _ in sizes]
+        return Stream(state, claims, INDEPENDENT, part, shared, sized, sizes, lengths)
+
+    def middles(self, table: int) -> Floats:
+        """The uniform number at the middle of each bin."""
+        return np.maximum((self.edges[table, :-1] + self.edges[table, 1:]) / 2, 1e-15)
+
+    def part(self, tables: Floats, speeds: Floats | float = 1, odds: float = 1, reach: float = math.inf) -> Proposal:
+        """A proposal of one part, from tables in proportion to its probabilities."""
+        tables = tables / tables.sum(axis=1, keepdims=True)
+        speeds, all_odds = np.full((1, self.clocks), speeds, float), np.full((1, len(self.streams)), odds, float)
+        return Proposal(self.nominal, self.rising, np.ones(1), tables[None], speeds, all_odds, floats([reach]))
 
     @property
     def clocks(self) -> int:
         return self.rates.size
+
+    @cached_property
+    def tables_by_size(self) -> Integers:
+        """For each stream, the table of a group of each size. The last column serves all greater sizes."""
+        sizes = np.arange(1 + max(stream.least_sizes[-1] for stream in self.streams))
+        return np.array([np.take(one.sized, one.least_sizes.searchsorted(sizes, "right") - 1) for one in self.streams])
 
     @cached_property
     def times(self) -> Floats:
@@ -102,6 +156,14 @@ class Layout:
     def expected_events(self) -> float:
         """A change of state counts as two claims, for the work that it takes."""
         return self.expected_claims - 2 * float(self.times @ self.environment.generator.diagonal())
+
+    @property
+    def has_many_claims(self) -> bool:
+        return self.expected_claims >= _MANY_CLAIMS
+
+    @property
+    def has_runs(self) -> bool:
+        return any(stream.run for stream in self.streams)
 
     @property
     def has_long_tail(self) -> bool:
@@ -121,6 +183,11 @@ class Layout:
         """The share of the premium that is expected to be profit, or 0 if there is none."""
         premium = self.times @ [state.premium for state in self.states]
         return float(np.fmax(self.times @ state_drifts(self.environment) / premium, 0))
+
+    @property
+    def least_earned(self) -> float:
+        """The premium over the whole horizon in the state where it is lowest."""
+        return self.horizon * min(state.premium for state in self.states)
 
     @property
     def most_claims(self) -> float:

@@ -1,5 +1,6 @@
 """A mixture of tilted versions of a model's random choices, with its likelihood ratio and its refitting."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -7,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xlrisk.numerics.arrays import Flags, Floats, Integers
+from xlrisk.numerics.arrays import Flags, Floats, Integers, floats
 from xlrisk.numerics.logarithms import log_sum
 
 BINS = 64
 _PRIOR_PATHS = 4.0  # the weight, in paths, that a part's present parameters keep when it is refitted
 _MOST_PARTS = 6
 _LEAST_SHARE = 0.02
+_EARLY_RUINS, _REACH = 0.95, 1.5  # a fitted reach is so many times the date by which this share of its ruins has come
 
 
 class Evidence(NamedTuple):
@@ -21,6 +23,7 @@ class Evidence(NamedTuple):
 
     A path `picks` each bin of each table some number of times; has `events` of each clock over some `exposure` (an
     integrated rate); and in each stream of claims has `ties` out of `trials`, each of probability `tie_chances`.
+    `dates` are those of ruin where a path ends at it, and otherwise 0.
     """
 
     picks: "scipy.sparse.coo_array"
@@ -29,6 +32,7 @@ class Evidence(NamedTuple):
     ties: Floats
     trials: Floats
     tie_chances: Floats
+    dates: Floats
 
 
 def tilted_chance(chances: Floats, odds: Floats) -> Floats:
@@ -40,6 +44,8 @@ class Proposal:
     """Each part has its own probabilities in every table, and factors on the rates of clocks and the odds of ties.
 
     `nominal` holds the model's own tables. In those marked `rising`, later bins are the worse for the insurer.
+    A path that ends at its ruin is followed in full only within its part's reach, a date in premium earned. Beyond
+    that, the chance that it is still followed falls as the square of the date, and a late ruin weighs so much more.
     """
 
     nominal: Floats
@@ -48,6 +54,7 @@ class Proposal:
     tables: Floats
     speeds: Floats
     odds: Floats
+    reaches: Floats
 
     @cached_property
     def _tails(self) -> Floats:
@@ -71,13 +78,23 @@ class Proposal:
             odds, own = self.odds[:, stream], np.s_[:, stream, None]
             total += evidence.ties[own] * np.log(odds)
             total -= evidence.trials[own] * np.log1p(evidence.tie_chances[own] * (odds - 1))
-        return total
+        return total - 2 * np.log(np.maximum(evidence.dates[:, None] / self.reaches, 1))
+
+    def cuts(self, parts: Integers, generator: np.random.Generator) -> Floats:
+        """The date up to which a path from each of some parts is followed."""
+        return floats(self.reaches[parts] / np.sqrt(1 - generator.random(parts.size)))
+
+    def followed(self, last: float) -> Floats:
+        """For each part, the mean share of the dates up to the last for which a path is followed."""
+        shares = np.minimum(self.reaches / last, 1)
+        return floats(shares * (2 - shares))
+
+    def reweighed(self, factors: Floats) -> "Proposal":
+        return replace(self, shares=self.shares * factors / (self.shares @ factors))
 
     def joined(self, other: "Proposal", share: float) -> "Proposal":
         """A mixture in which the other has some share."""
-        pairs = (self.tables, other.tables), (self.speeds, other.speeds), (self.odds, other.odds)
-        shares = np.append(self.shares * (1 - share), other.shares * share)
-        return Proposal(self.nominal, self.rising, shares, *map(np.concatenate, pairs))
+        return _mixed([self, other], [1 - share, share])
 
     def blurred(self, tables: list[int], bins: float) -> "Proposal":
         """With some tables smeared over about so many bins."""
@@ -98,10 +115,11 @@ class Proposal:
 
         counts = np.reshape(evidence.picks.T @ weights, (-1, kept.size)).T.reshape(self.tables[kept].shape)
         counts += self.tables[kept] * (prior[..., None] * counts.sum(axis=-1, keepdims=True) + 1)
-        gains = np.where(self.nominal > 0, counts / self.nominal, 0)
-        # No bin is starved because the pilot happened to miss it.
+        # No bin is starved because the pilot happened to miss it. But a rare low bin must not flood the common ones.
+        peaks = np.maximum.accumulate(self.nominal[:, ::-1], axis=1)[:, ::-1]
+        gains = np.where(self.nominal > 0, counts / peaks, 0)
         floors = np.where(self.rising[:, None], np.maximum.accumulate(gains, axis=-1) / 2, 0)
-        tables = self.nominal * np.maximum(gains, floors)
+        tables = np.maximum(counts, self.nominal * floors)
 
         events, exposure = weights.T @ evidence.events, weights.T @ evidence.exposure
         steady = prior * exposure + 1 / self.speeds[kept]
@@ -115,4 +133,25 @@ class Proposal:
         odds = odds * (goal + 1) / (expected + 1) * (trials - expected + 1) / (trials - goal + 1)
         shares = np.sqrt(shares[kept])
         tables /= tables.sum(axis=-1, keepdims=True)
-        return Proposal(self.nominal, self.rising, shares / shares.sum(), tables, speeds, odds)
+        reaches = _reaches(evidence.dates, weights)
+        return Proposal(self.nominal, self.rising, shares / shares.sum(), tables, speeds, odds, reaches)
+
+
+def _reaches(dates: Floats, weights: Floats) -> Floats:
+    """For each column of weights."""
+    order = np.argsort(dates, kind="stable")
+    sums = weights[order].cumsum(axis=0)
+    lasts = dates[order][(sums >= _EARLY_RUINS * sums[-1]).argmax(axis=0)]
+    return np.where(lasts > 0, _REACH * lasts, np.inf)
+
+
+def _mixed(proposals: Sequence[Proposal], shares: Sequence[float]) -> Proposal:
+    rows = (
+        (share * one.shares, one.tables, one.speeds, one.odds, one.reaches)
+        for one, share in zip(proposals, shares, strict=True)
+    )
+    return Proposal(proposals[0].nominal, proposals[0].rising, *map(np.concatenate, zip(*rows, strict=True)))
+
+
+def evenly_mixed(proposals: Sequence[Proposal]) -> Proposal:
+    return _mixed(proposals, [1 / len(proposals)] * len(proposals))

@@ -56,8 +56,8 @@ class Run:
         count = min(self._size, self.paths - self.done) if self.paths else self._size
         batch = self.sampler.draw(self.proposal, count, self.sampler.capitals).values
         self.done += batch.shape[1]
-        if self.sampler.measure != "ruin":
-            # These paths end at their dates, and may be far shorter than the horizon.
+        if self.sampler.measure != "ruin" or self.sampler.stops:
+            # These paths end at their dates or their cuts, and may be far shorter than the horizon.
             self._size = max(self._size, int(_BATCH_WORK * self.done / self.sampler.work / 2))
         self._sums += batch.sum(axis=1)
         # The square root is kept, as the squares of tiny values would underflow.

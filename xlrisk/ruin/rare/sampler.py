@@ -5,20 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlrisk.numerics.arrays import Floats
+from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.logarithms import log_sum
-from xlrisk.numerics.roots import solve_scalar
 from xlrisk.ruin.accuracy import UNRESOLVED
+from xlrisk.ruin.rare.capped import capped_tilts
 from xlrisk.ruin.rare.claims import Claims
 from xlrisk.ruin.rare.dice import Dice
-from xlrisk.ruin.rare.explorers import explorers, lone_claim, with_early_dates
+from xlrisk.ruin.rare.explorers import explorers, factors_alone, lone_claims, with_early_dates
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure, Pivots
 from xlrisk.ruin.rare.proposal import Evidence, Proposal
 from xlrisk.ruin.rare.timeline import Crowded, draw_timeline
 
-_EXPLORING, _BLURRED, _REDATED, _LONE = 0.1, 0.12, 0.25, 0.2  # shares of the mixture
-_FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
+_EXPLORING, _BLURRED, _REDATED, _LONE, _CAPPED = 0.1, 0.12, 0.25, 0.2, 0.4  # shares of the mixture
+_FACTORS_ALONE = 0.25
+_FACTOR_BLUR, _NEAR_BLUR = 3.5, 1.0  # bins
 _ANCHORS, _FEWEST_PATHS = 5, 30
 
 
@@ -58,15 +59,24 @@ class Sampler:
         self.explorers = explorers(layout, float(capitals[-1]), stops)
         if measure != "ruin":
             self.explorers = with_early_dates(layout, float(capitals[-1]), self.explorers)
+        self._capped = capped_tilts(layout, capitals) if stops and layout.has_runs else None
         self._fixed_cost = 5 + len(layout.streams) + layout.clocks / 10
         has_factors = any(stream.factors.count for stream in layout.streams)
         self._capital_cost = (0.2 + 0.4 * has_factors) * (3 if measure == "area" else 1)
-        if stops:
-            self._capital_cost = 2 + layout.expected_events / 12
 
-    def cost(self, capitals: int) -> float:
-        """Of one path."""
-        return self.layout.expected_events + self._fixed_cost + self._capital_cost * capitals
+    def cost(self, capitals: int, share: float = 1) -> float:
+        """Of one path, over a share of the horizon."""
+        events = share * self.layout.expected_events
+        return events + self._fixed_cost + capitals * (2 + events / 12 if self.stops else self._capital_cost)
+
+    def _costs(self, proposal: Proposal, capitals: int) -> Floats:
+        return floats([self.cost(capitals, share) for share in proposal.followed(self.layout.least_earned)])
+
+    def _completed(self, proposal: Proposal) -> Proposal:
+        """With the capped tilts, and with more paths from the parts whose paths are short."""
+        if self._capped:
+            proposal = proposal.joined(self._capped, _CAPPED)
+        return proposal.reweighed(self._costs(proposal, 1) ** -0.5)
 
     def draw(self, proposal: Proposal, count: int, capitals: Floats) -> Batch:
         """Of fewer paths, if the proposal has been found to crowd them with claims."""
@@ -79,14 +89,19 @@ class Sampler:
                 self._most_paths = count // 3
 
     def _draw(self, proposal: Proposal, count: int, capitals: Floats) -> Batch:
-        dice, horizons = Dice(self.layout, proposal, count, self.generator), np.full(count, self.layout.horizon)
+        dice, horizons = Dice(self.layout, proposal, count, self.generator), np.full(count, float(self.layout.horizon))
         if self.measure != "ruin":
             horizons *= 1 - dice.uniforms(np.arange(count), self.layout.date, np.zeros(count))
-        timeline = draw_timeline(dice, horizons)
-        self.work += timeline.paths.size + count * (self.cost(capitals.size) - self.layout.expected_claims)
+        elif self.stops:
+            cuts = proposal.cuts(dice.parts, self.generator)
+            horizons *= np.minimum(cuts / self.layout.least_earned, 1)
+        timeline, share = draw_timeline(dice, horizons), horizons.mean() / self.layout.horizon if self.stops else 1
+        overhead = self.cost(capitals.size, share) - share * self.layout.expected_claims
+        self.work += timeline.paths.size + count * overhead
         values, dates = np.zeros((capitals.size, count)), None
         if timeline.paths.size and self.stops:
-            dates = _ruin_dates(Claims(dice, timeline, foresight=True), capitals)
+            dates = _ruin_dates(Claims(dice, timeline), capitals)
+            dates[dates > cuts] = -1
             values[dates >= 0] = 1
         elif timeline.paths.size:
             pivots = Pivots(Claims(dice, timeline), self.measure, self.capitals)
@@ -95,41 +110,49 @@ class Sampler:
         ratios = proposal.log_ratios(evidence)
         return Batch(values * np.exp(-log_sum(ratios)).reshape(-1, count), evidence, ratios)
 
+    def _hedged(self, fitted: Proposal) -> Proposal:
+        """With parts for what the pilot may have missed."""
+        layout, proposal = self.layout, fitted
+        if layout.shared:
+            proposal = proposal.joined(fitted.blurred(layout.shared, _FACTOR_BLUR), _BLURRED)
+        if layout.shared and layout.has_many_claims:
+            proposal = proposal.joined(factors_alone(layout, fitted).blurred(layout.shared, _NEAR_BLUR), _FACTORS_ALONE)
+        if self.measure != "ruin":
+            # The late dates add little each and much in all.
+            proposal = proposal.joined(proposal.blurred([layout.date], _NEAR_BLUR), _REDATED)
+        return proposal.joined(self.explorers, _EXPLORING)
+
     def fit(self, most_paths: int, work: float) -> Proposal:
         anchors = self.capitals[np.unique(np.linspace(0, self.capitals.size - 1, _ANCHORS).round().astype(int))]
-        count = int(np.clip(work / 8 / self.cost(anchors.size), 250, most_paths))
         proposal, good_rounds = self.explorers, 0
         for rounds in range(1, 13):
-            values, evidence, ratios = self.draw(proposal, count, anchors)
+            drawn = self._completed(proposal)
+            count = int(np.clip(work / 8 / (drawn.shares @ self._costs(drawn, anchors.size)), 250, most_paths))
+            values, evidence, ratios = self.draw(drawn, count, anchors)
             means = values.mean(axis=1, keepdims=True)
             if not means.any():
                 break
             # Each anchor pulls alike, but for those too small to matter beside the others.
             weights = values / np.maximum(means, min(UNRESOLVED, means.max()))
-            weights, power = _tempered(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, values.shape[1] / 25))
-            proposal = proposal.refitted(evidence, ratios, weights)
-            if self.layout.shared:
-                proposal = proposal.joined(proposal.blurred(self.layout.shared, _FACTOR_BLUR), _BLURRED)
-            if self.measure != "ruin":
-                # A pilot can miss the late dates, which add little each and much in all.
-                proposal = proposal.joined(proposal.blurred([self.layout.date], _DATE_BLUR), _REDATED)
-            proposal = proposal.joined(self.explorers, _EXPLORING)
-            good_rounds += power == 1
+            weights, is_good = _clipped(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, values.shape[1] / 25))
+            proposal = self._hedged(drawn.refitted(evidence, ratios, weights))
+            good_rounds += is_good
             if good_rounds == 3 or (self.work > work and rounds >= 6):
                 break
         self.work = 0
         # The fit follows early ruin, and would hardly ever draw a large claim after many ordinary ones.
-        return proposal.joined(lone_claim(self.layout), _LONE) if self.can_miss else proposal
+        return self._completed(proposal.joined(lone_claims(self.layout), _LONE) if self.can_miss else proposal)
 
 
-def _tempered(weights: Floats, wanted: float) -> tuple[Floats, float]:
-    """The weights to the greatest power up to 1 at which they are worth the wanted number of paths."""
-    weights = weights / weights.max()
-    wanted = min(wanted, np.count_nonzero(weights) / 3 + 1)
+def _clipped(weights: Floats, wanted: float) -> tuple[Floats, bool]:
+    """The weights, capped so that they are worth the wanted number of paths; and whether they needed no cap."""
+    falling = np.sort(weights[weights > 0])[::-1]
+    wanted = min(wanted, falling.size / 3 + 1)
+    # The worth of the weights if each of the largest in turn is the cap.
+    worths = (_worth(np.minimum(falling / cap, 1)) for cap in falling)
+    place = next((place for place, worth in enumerate(worths) if worth >= wanted), falling.size - 1)
+    return np.minimum(weights / falling[place], 1), place == 0
 
-    def concentration(power: float) -> float:
-        powers = weights**power
-        return float((powers**2).sum() / powers.sum() ** 2)
 
-    power = solve_scalar(concentration, 1 / wanted, 0.01, 1, 0.05)
-    return weights**power, power
+def _worth(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights))

@@ -85,7 +85,10 @@ def _poisson(dice: Dice, horizons: Floats) -> Timeline:
 def _renewal(dice: Dice, horizons: Floats) -> Timeline:
     """A speed multiplies the hazard rate of the waits."""
     premium, waits, *_ = dice.layout.states[0]
-    speeds, block = dice.proposal.speeds[dice.parts, :1], 4 + int(dice.layout.most_claims / 2)
+    speeds, block = (
+        dice.proposal.speeds[dice.parts, :1],
+        4 + int(dice.layout.most_claims * horizons.mean() / dice.layout.horizon / 2),
+    )
     # A claim that is due exactly at the horizon counts, whatever the rounding.
     ends, everyone = horizons * (1 + 1e-12), np.arange(dice.count)
     paths, last, found, claims = everyone, np.zeros(dice.count), [], 0
