@@ -7,7 +7,7 @@ be exact.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +63,12 @@ def _speed(waits: Cells, log: float) -> float:
 
 
 class Tilting:
-    """Finds the tilts of one environment, and gives the masses of its cells under them."""
+    """Finds the tilts of one environment, and gives the masses of cells under them. `amounts` stand for its claims."""
 
-    def __init__(self, environment: Environment) -> None:
+    def __init__(self, environment: Environment, amounts: Sequence[Cells | Outcomes] = ()) -> None:
         self.environment, self.chain = environment, Chain(environment)
         self.runs = [one.dependence if isinstance(one.dependence, Partition) else None for one in environment.states]
-        self.amounts = [cells_of(state.claims, run) for state, run in zip(environment.states, self.runs, strict=True)]
+        self.amounts = amounts or [cells_of(state.claims, run) for state, run in zip(environment.states, self.runs, strict=True)]
         self.waits = [None if state.is_poisson else cells_of(state.waits) for state in environment.states]
         self._premiums = floats([state.premium for state in environment.states])
         self.earned: Floats = self._premiums * [median_size(state.waits) for state in environment.states]

@@ -15,16 +15,6 @@ _SPREAD = 0.1  # the power of its chance with which a lone claim falls in a bin
 _LONE_RUNS = 0.4  # their share of the explorers
 
 
-def _typical_amounts(layout: Layout) -> Floats:
-    """For each stream, a claim from the middle of each bin, with the factors at their medians."""
-    rows = []
-    for stream in layout.streams:
-        chances = layout.middles(stream.sized[0])
-        factors = stream.factors.values(np.zeros((stream.factors.count, chances.size)))
-        rows.append(np.maximum(stream.claims.draw(stream.factors.scores(factors, chances)), 0))
-    return floats(rows)
-
-
 def _tilt(layout: Layout, amounts: Floats, capital: float) -> Floats:
     """The exponents that make claims of these amounts use up the capital and the premium, on average."""
     times = layout.times
@@ -52,7 +42,7 @@ def explorers(layout: Layout, capital: float, is_early: bool) -> Proposal:
     wide[layout.shared] = nominal[layout.shared] ** 0.03
     busy = 1 + 3 / math.sqrt(layout.most_claims) + 1 / layout.most_claims
     parts = [(wide, np.ones(states), 1.0), (wide, np.full(states, busy), 3.0)]
-    amounts = _typical_amounts(layout)
+    amounts = floats([layout.typical_amounts(stream) for stream in layout.streams])
     is_body = layout.edges[layout.streams[0].sized[0], :-1] > 0.05 / (1 + layout.most_claims)
     body = _tilt(layout, np.minimum(amounts, amounts[:, is_body].max(axis=1, keepdims=True)), capital)
     for exponents in (body * 2 if is_early else body / 2, body, _tilt(layout, amounts, capital)):
@@ -69,13 +59,6 @@ def explorers(layout: Layout, capital: float, is_early: bool) -> Proposal:
     if layout.has_runs:
         return whole.joined(lone_claims(layout) if is_early else _lone_claim(layout), _LONE_RUNS)
     return whole
-
-
-def factors_alone(layout: Layout, fitted: Proposal) -> Proposal:
-    """The model, but with what claims share as in a fit. A fit can mistake the work of a factor for that of claims."""
-    tables, own = layout.nominal.copy(), [*layout.shared, *layout.choices, layout.date]
-    tables[own] = np.tensordot(fitted.shares, fitted.tables[:, own], 1)
-    return layout.part(tables)
 
 
 def _lone_claim(layout: Layout, share: float = 1, reach: float = math.inf) -> Proposal:

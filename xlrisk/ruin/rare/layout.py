@@ -1,8 +1,8 @@
 """The random choices of an environment with dependent claims, as the tables and clocks that a proposal tilts."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -28,7 +28,8 @@ _TIME_SHARES = np.array([0, *np.geomspace(1e-5, 0.1, 14), *np.arange(0.15, 0.91,
 _MOST_STREAMS, _MANY_CLAIMS = 40, 25
 
 
-class Stream(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Stream:
     """The claims of one state under one part of its dependence, with the numbers of its tables.
 
     `shared` are for its factors, or for a random probability of ties. `sized` are for its groups, in classes from each
@@ -125,6 +126,15 @@ class Layout:
     def middles(self, table: int) -> Floats:
         """The uniform number at the middle of each bin."""
         return np.maximum((self.edges[table, :-1] + self.edges[table, 1:]) / 2, 1e-15)
+
+    def typical_amounts(self, stream: Stream, score: float = 0) -> Floats:
+        """A claim from the middle of each bin, with the stream's factors at a normal score."""
+        chances = self.middles(stream.sized[0])
+        factors = stream.factors.values(np.full((stream.factors.count, chances.size), float(score)))
+        return np.maximum(stream.claims.draw(stream.factors.scores(factors, chances)), 0)
+
+    def streams_in(self, state: int) -> list[Stream]:
+        return [stream for stream in self.streams if stream.state == state]
 
     def part(self, tables: Floats, speeds: Floats | float = 1, odds: float = 1, reach: float = math.inf) -> Proposal:
         """A proposal of one part, from tables in proportion to its probabilities."""

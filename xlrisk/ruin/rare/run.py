@@ -16,6 +16,7 @@ _TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
 _PATIENCE, _OWED_PATIENCE = 3e7, 2e9
 MOST_WORK = 6e7
 _PILOT, _LONG_PILOT = 3e6, 6e7
+_PILOT_PATHS, _LONG_PILOT_PATHS = 4_000, 40_000  # the most in a round
 _REFIT = 1e7  # after which a run that is far from its goal is fitted again
 _RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
 _BATCH_WORK = 6e4
@@ -40,9 +41,10 @@ class Run:
     It goes on for the capitals that it `serves`.
     """
 
-    def __init__(self, sampler: Sampler, paths: int | None, time: Allowance, pilot: float = _PILOT) -> None:
+    def __init__(self, sampler: Sampler, paths: int | None, time: Allowance, is_long: bool = False) -> None:
         self.sampler, self.paths, self.done, self._time, self.is_hurried = sampler, paths, 0, time, False
-        self.proposal = sampler.fit(int(np.clip((paths or math.inf) / 4, 1000, 4000)), pilot)
+        most_paths = _LONG_PILOT_PATHS if is_long else int(np.clip((paths or math.inf) / 4, 1000, _PILOT_PATHS))
+        self.proposal = sampler.fit(most_paths, _LONG_PILOT if is_long else _PILOT)
         self._size = int(
             max(_BATCH_WORK / sampler.cost(sampler.capitals.size // 10), 30 + sampler.layout.most_changes / 10)
         )
@@ -110,16 +112,16 @@ def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
     if sampler.measure != "ruin" or (is_quick and not run.is_suspect.any()):
         return [run.continued()]
 
-    def start(stops: bool, own_seed: int, pilot: float) -> Run:
-        return Run(Sampler(sampler.layout, "ruin", sampler.capitals, stops, own_seed), paths, time, pilot)
+    def start(stops: bool, own_seed: int, is_long: bool) -> Run:
+        return Run(Sampler(sampler.layout, "ruin", sampler.capitals, stops, own_seed), paths, time, is_long)
 
-    rival = start(not sampler.stops, seed, _PILOT)
+    rival = start(not sampler.stops, seed, False)
     _share_out(run, rival.continued(work))
     while not (run.is_done and rival.is_done):
         work *= 2
         is_slow = (np.minimum(run.needed_work, rival.needed_work) > 3 * _LONG_PILOT) & (run.means >= LEAST_OWED)
         if _REFIT < work <= 2 * _REFIT and is_slow.any() and not paths:
             # Long paths leave the first pilot few of them, and so a poor fit.
-            run, rival = (start(one.sampler.stops, seed + 1, _LONG_PILOT) for one in (run, rival))
+            run, rival = (start(one.sampler.stops, seed + 1, True) for one in (run, rival))
         _share_out(run.continued(work), rival.continued(work))
     return [one for one in (run, rival) if one.serves.any()]

@@ -1,6 +1,7 @@
 """Batches of weighted paths, and the pilot rounds that fit a proposal to an event."""
 
-import sys
+import sys,os
+GP=os.environ.get('GP')
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,17 @@ import numpy as np
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.logarithms import log_sum
 from xlrisk.ruin.accuracy import UNRESOLVED
-from xlrisk.ruin.rare.capped import capped_tilts
 from xlrisk.ruin.rare.claims import Claims
 from xlrisk.ruin.rare.dice import Dice
-from xlrisk.ruin.rare.explorers import explorers, factors_alone, lone_claims, with_early_dates
+from xlrisk.ruin.rare.explorers import explorers, lone_claims, with_early_dates
+from xlrisk.ruin.rare.guards import guards
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure, Pivots
 from xlrisk.ruin.rare.proposal import Evidence, Proposal
 from xlrisk.ruin.rare.timeline import Crowded, draw_timeline
 
-_EXPLORING, _BLURRED, _REDATED, _LONE, _CAPPED = 0.1, 0.12, 0.25, 0.2, 0.4  # shares of the mixture
-_FACTORS_ALONE = 0.25
-_FACTOR_BLUR, _NEAR_BLUR = 3.5, 1.0  # bins
+_EXPLORING, _BLURRED, _REDATED, _LONE, _GUARDING = 0.1, 0.12, 0.25, 0.2, 0.4  # shares of the mixture
+_FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
 _ANCHORS, _FEWEST_PATHS = 5, 30
 
 
@@ -59,7 +59,7 @@ class Sampler:
         self.explorers = explorers(layout, float(capitals[-1]), stops)
         if measure != "ruin":
             self.explorers = with_early_dates(layout, float(capitals[-1]), self.explorers)
-        self._capped = capped_tilts(layout, capitals) if stops and layout.has_runs else None
+        self._guards = guards(layout, capitals) if stops or GP else None
         self._fixed_cost = 5 + len(layout.streams) + layout.clocks / 10
         has_factors = any(stream.factors.count for stream in layout.streams)
         self._capital_cost = (0.2 + 0.4 * has_factors) * (3 if measure == "area" else 1)
@@ -73,9 +73,9 @@ class Sampler:
         return floats([self.cost(capitals, share) for share in proposal.followed(self.layout.least_earned)])
 
     def _completed(self, proposal: Proposal) -> Proposal:
-        """With the capped tilts, and with more paths from the parts whose paths are short."""
-        if self._capped:
-            proposal = proposal.joined(self._capped, _CAPPED)
+        """With the guards, and with more paths from the parts whose paths are short."""
+        if self._guards:
+            proposal = proposal.joined(self._guards, _GUARDING)
         return proposal.reweighed(self._costs(proposal, 1) ** -0.5)
 
     def draw(self, proposal: Proposal, count: int, capitals: Floats) -> Batch:
@@ -115,11 +115,9 @@ class Sampler:
         layout, proposal = self.layout, fitted
         if layout.shared:
             proposal = proposal.joined(fitted.blurred(layout.shared, _FACTOR_BLUR), _BLURRED)
-        if layout.shared and layout.has_many_claims:
-            proposal = proposal.joined(factors_alone(layout, fitted).blurred(layout.shared, _NEAR_BLUR), _FACTORS_ALONE)
         if self.measure != "ruin":
             # The late dates add little each and much in all.
-            proposal = proposal.joined(proposal.blurred([layout.date], _NEAR_BLUR), _REDATED)
+            proposal = proposal.joined(proposal.blurred([layout.date], _DATE_BLUR), _REDATED)
         return proposal.joined(self.explorers, _EXPLORING)
 
     def fit(self, most_paths: int, work: float) -> Proposal:

@@ -1,0 +1,126 @@
+"""Exponential tilts that are worked out and not fitted, for the ways to ruin that a pilot tends to miss.
+
+The total of a run has a long tail even if its claims have none. So ruin can come from one long run of large claims,
+from many ordinary ones, or from anything between. A tilt that caps the loss from each run bounds the weight of every
+ruin by runs within its cap. Likewise a factor can do any part of the work, and each level of it has its own tilt.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from xlrisk.numerics.arrays import Floats, floats
+from xlrisk.ruin.endless.cells import Outcomes
+from xlrisk.ruin.endless.tilts import Tilt, Tilting, wait_masses
+from xlrisk.ruin.rare.layout import Layout, Stream
+from xlrisk.ruin.rare.proposal import Proposal, evenly_mixed
+
+_REACH = 2  # the expected profit by the end of a part's reach, over its cap
+_MOST_HALVINGS = 10  # from the highest cap to the lowest
+_LEVELS, _LEVEL_WIDTH = np.arange(0.8, 7, 0.8), 0.45  # normal scores of a factor
+_MOST_LEVELS, _NEGLIGIBLE = 10, 7.0  # the second is the logarithm of a ratio of chances
+_OTHER_CHOICES = 0.01
+_FLOOR = 1e-200  # keeps the logarithm of every ratio finite
+
+
+def _outcomes(layout: Layout, stream: Stream, score: float) -> Outcomes:
+    """Of a run, by class of length and then by bin of amount. Other groups count as independent claims."""
+    masses, values = layout.nominal[stream.sized[:1]], layout.typical_amounts(stream, score)
+    copies = floats([stream.run_length])
+    if stream.lengths is not None:
+        least = stream.least_sizes
+        copies = (least + np.append(least[1:] - 1, least[-1])) / 2
+        masses = masses * layout.nominal[stream.lengths, : least.size, None]
+    return Outcomes(masses.ravel(), np.tile(values, len(masses)), copies.repeat(values.size))
+
+
+class _Case:
+    """One stream in each state: that of the longest runs, or else the `stressed` one, with its factors at a level."""
+
+    def __init__(self, layout: Layout, stressed: Stream | None = None, level: float = 0) -> None:
+        self.layout, self.stressed = layout, stressed
+        self.score = level / math.sqrt(stressed.factors.count) if stressed else 0
+        self.streams = [
+            max(layout.streams_in(state), key=lambda one: (one is stressed, one.run_length))
+            for state in range(len(layout.states))
+        ]
+        outcomes = [_outcomes(layout, one, self.score * (one is stressed)) for one in self.streams]
+        states = tuple(layout.states[one.state]._replace(dependence=one.run) for one in self.streams)
+        self.tilting = Tilting(replace(layout.environment, states=states), outcomes)
+
+    def tilt(self, cap: float) -> Tilt | None:
+        """None if a loss of that size is not rare."""
+        seen = self.tilting.chain.early
+        rate = self.tilting.rate_for(cap, seen, self.layout.horizon)
+        return self.tilting.at(rate, cap, seen) if rate else None
+
+    def _claim_speed(self, tilt: Tilt, state: int) -> float:
+        """The factor on the hazard rate of the waits that comes closest to their tilt."""
+        if (waits := self.tilting.waits[state]) is None:
+            return float(1 + tilt.speeds[state] / self.layout.rates[state])
+        hazards = -np.log(waits.masses[::-1].cumsum()[::-1] - waits.masses / 2)
+        return float(1 / np.average(hazards, weights=wait_masses(tilt, state, waits)))
+
+    def _shared_tables(self) -> Floats:
+        layout, tables = self.layout, self.layout.nominal.copy()
+        for state, stream in enumerate(self.streams):
+            tables[layout.choices[state]] *= _OTHER_CHOICES
+            tables[layout.choices[state], layout.streams_in(state).index(stream)] += 1
+        for table in self.stressed.shared if self.stressed else []:
+            gaps = (scipy.special.ndtri(layout.middles(table)) + self.score) / _LEVEL_WIDTH
+            tables[table] = (np.exp(-(gaps**2) / 2) + _FLOOR) * (layout.nominal[table] > 0)
+        return tables
+
+    def part(self, tilt: Tilt | None, reach: float = math.inf) -> Proposal:
+        layout, tables = self.layout, self._shared_tables()
+        if tilt is None:
+            return layout.part(tables)
+        for state, stream in enumerate(self.streams):
+            masses = self.tilting.amount_masses(tilt, state, self.tilting.amounts[state]).reshape(-1, tables.shape[1])
+            stream.set_masses(tables, masses + _FLOOR * layout.nominal[stream.sized])
+        sources, targets = layout.changes.T
+        speeds = [self._claim_speed(tilt, state) for state in range(len(self.streams))]
+        return layout.part(tables, np.append(speeds, tilt.dangers[targets] / tilt.dangers[sources]), reach=reach)
+
+
+def _for_runs(layout: Layout, capitals: Floats) -> list[Proposal]:
+    """With caps from the least capital to the greatest plus the profit."""
+    high = max(float(capitals[-1]) + max(layout.best_profit, 0), layout.least_earned / (1 + layout.most_claims))
+    low = max(float(capitals[0]), high / 2**_MOST_HALVINGS)
+    case, caps = _Case(layout), np.unique(np.geomspace(low, high, 2 + int(math.log2(high / low))))
+    reach = _REACH / layout.margin if layout.margin else math.inf
+    return [case.part(tilt, reach * tilt.cap) for tilt in map(case.tilt, caps.tolist()) if tilt]
+
+
+class _Level(NamedTuple):
+    """`rarity` is about minus the logarithm of the chance of ruin with a factor at this level."""
+
+    rarity: float
+    part: Proposal
+
+
+def _levels(layout: Layout, stream: Stream, capital: float) -> Iterator[_Level]:
+    """Up to the first level at which ruin is not rare."""
+    for level in _LEVELS.tolist():
+        case = _Case(layout, stream, level)
+        tilt = case.tilt(capital)
+        yield _Level(level**2 / 2 + (tilt.rate * capital if tilt else 0), case.part(tilt))
+        if tilt is None:
+            return
+
+
+def _for_factors(layout: Layout, capital: float) -> list[Proposal]:
+    levels = [level for stream in layout.streams if stream.factors.count for level in _levels(layout, stream, capital)]
+    levels.sort(key=lambda level: level.rarity)
+    return [level.part for level in levels[:_MOST_LEVELS] if level.rarity < levels[0].rarity + _NEGLIGIBLE]
+
+
+def guards(layout: Layout, capitals: Floats) -> Proposal | None:
+    parts = _for_runs(layout, capitals) if layout.has_runs else []
+    if capitals[-1]:
+        parts += _for_factors(layout, float(capitals[-1]))
+    return evenly_mixed(parts) if parts else None
