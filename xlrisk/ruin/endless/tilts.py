@@ -68,7 +68,9 @@ class Tilting:
     def __init__(self, environment: Environment, amounts: Sequence[Cells | Outcomes] = ()) -> None:
         self.environment, self.chain = environment, Chain(environment)
         self.runs = [one.dependence if isinstance(one.dependence, Partition) else None for one in environment.states]
-        self.amounts = amounts or [cells_of(state.claims, run) for state, run in zip(environment.states, self.runs, strict=True)]
+        self.amounts = amounts or [
+            cells_of(state.claims, run) for state, run in zip(environment.states, self.runs, strict=True)
+        ]
         self.waits = [None if state.is_poisson else cells_of(state.waits) for state in environment.states]
         self._premiums = floats([state.premium for state in environment.states])
         self.earned: Floats = self._premiums * [median_size(state.waits) for state in environment.states]

@@ -2,7 +2,8 @@
 
 The total of a run has a long tail even if its claims have none. So ruin can come from one long run of large claims,
 from many ordinary ones, or from anything between. A tilt that caps the loss from each run bounds the weight of every
-ruin by runs within its cap. Likewise a factor can do any part of the work, and each level of it has its own tilt.
+ruin by runs within its cap. Likewise what claims share for ever can do any part of the work, and each level of it has
+its own tilt.
 """
 
 import math
@@ -17,19 +18,25 @@ from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.ruin.endless.cells import Outcomes
 from xlrisk.ruin.endless.tilts import Tilt, Tilting, wait_masses
 from xlrisk.ruin.rare.layout import Layout, Stream
-from xlrisk.ruin.rare.proposal import Proposal, evenly_mixed
+from xlrisk.ruin.rare.proposal import BINS, Proposal, evenly_mixed
 
 _REACH = 2  # the expected profit by the end of a part's reach, over its cap
 _MOST_HALVINGS = 10  # from the highest cap to the lowest
-_LEVELS, _LEVEL_WIDTH = np.arange(0.8, 7, 0.8), 0.45  # normal scores of a factor
+_LEVELS, _LEVEL_WIDTH = np.arange(0.8, 7, 0.8), 0.45  # normal scores
 _MOST_LEVELS, _NEGLIGIBLE = 10, 7.0  # the second is the logarithm of a ratio of chances
-_OTHER_CHOICES = 0.01
+_OTHER_CHOICES, _OTHER_BINS = 0.01, 0.005
 _FLOOR = 1e-200  # keeps the logarithm of every ratio finite
 
 
 def _outcomes(layout: Layout, stream: Stream, score: float) -> Outcomes:
-    """Of a run, by class of length and then by bin of amount. Other groups count as independent claims."""
+    """Of a run, by class of length and then by bin of amount; or of a claim, with the largest pool's amount last.
+
+    What is shared is at a normal score. Any other groups count as independent claims.
+    """
     masses, values = layout.nominal[stream.sized[:1]], layout.typical_amounts(stream, score)
+    if stream.pools:
+        chance, amount = stream.largest_pool(score), stream.claims.draw(floats(score))
+        return Outcomes(np.append((1 - chance) * masses, chance), np.append(values, amount), np.ones(values.size + 1))
     copies = floats([stream.run_length])
     if stream.lengths is not None:
         least = stream.least_sizes
@@ -38,12 +45,16 @@ def _outcomes(layout: Layout, stream: Stream, score: float) -> Outcomes:
     return Outcomes(masses.ravel(), np.tile(values, len(masses)), copies.repeat(values.size))
 
 
+def _shared_tables(stream: Stream) -> list[int]:
+    return [*stream.shared, *stream.sized[1:2]] if stream.pools else stream.shared
+
+
 class _Case:
-    """One stream in each state: that of the longest runs, or else the `stressed` one, with its factors at a level."""
+    """One stream in each state: that of the longest runs, or the `stressed` one with what it shares at a level."""
 
     def __init__(self, layout: Layout, stressed: Stream | None = None, level: float = 0) -> None:
         self.layout, self.stressed = layout, stressed
-        self.score = level / math.sqrt(stressed.factors.count) if stressed else 0
+        self.score = level / math.sqrt(len(_shared_tables(stressed))) if stressed else 0
         self.streams = [
             max(layout.streams_in(state), key=lambda one: (one is stressed, one.run_length))
             for state in range(len(layout.states))
@@ -65,26 +76,36 @@ class _Case:
         hazards = -np.log(waits.masses[::-1].cumsum()[::-1] - waits.masses / 2)
         return float(1 / np.average(hazards, weights=wait_masses(tilt, state, waits)))
 
-    def _shared_tables(self) -> Floats:
+    def _stressed_tables(self) -> Floats:
         layout, tables = self.layout, self.layout.nominal.copy()
         for state, stream in enumerate(self.streams):
             tables[layout.choices[state]] *= _OTHER_CHOICES
             tables[layout.choices[state], layout.streams_in(state).index(stream)] += 1
-        for table in self.stressed.shared if self.stressed else []:
-            gaps = (scipy.special.ndtri(layout.middles(table)) + self.score) / _LEVEL_WIDTH
-            tables[table] = (np.exp(-(gaps**2) / 2) + _FLOOR) * (layout.nominal[table] > 0)
+        if stressed := self.stressed:
+            for table in _shared_tables(stressed):
+                gaps = (scipy.special.ndtri(layout.middles(table)) + self.score) / _LEVEL_WIDTH
+                near = (np.exp(-(gaps**2) / 2) + _OTHER_BINS) * (layout.nominal[table] > 0)
+                # Pools have one table, and only one of them is to be large.
+                tables[table] = near / near.sum() + max(stressed.pools - 1, 0) * tables[table]
         return tables
 
     def part(self, tilt: Tilt | None, reach: float = math.inf) -> Proposal:
-        layout, tables = self.layout, self._shared_tables()
+        layout, tables = self.layout, self._stressed_tables()
         if tilt is None:
             return layout.part(tables)
+        odds = np.ones(len(layout.streams))
         for state, stream in enumerate(self.streams):
-            masses = self.tilting.amount_masses(tilt, state, self.tilting.amounts[state]).reshape(-1, tables.shape[1])
-            stream.set_masses(tables, masses + _FLOOR * layout.nominal[stream.sized])
+            outcomes = self.tilting.amounts[state]
+            masses = self.tilting.amount_masses(tilt, state, outcomes) + _FLOOR * outcomes.masses
+            if not stream.pools:
+                stream.set_masses(tables, masses.reshape(-1, BINS) + _FLOOR * layout.nominal[stream.sized])
+            elif 0 < (chance := outcomes.masses[-1]) < 1:
+                tables[stream.sized[0]] = masses[:-1]
+                if stream.pools == 1:
+                    odds[layout.streams.index(stream)] = masses[-1] / masses[:-1].sum() * (1 - chance) / chance
         sources, targets = layout.changes.T
         speeds = [self._claim_speed(tilt, state) for state in range(len(self.streams))]
-        return layout.part(tables, np.append(speeds, tilt.dangers[targets] / tilt.dangers[sources]), reach=reach)
+        return layout.part(tables, np.append(speeds, tilt.dangers[targets] / tilt.dangers[sources]), odds, reach)
 
 
 def _for_runs(layout: Layout, capitals: Floats) -> list[Proposal]:
@@ -97,7 +118,7 @@ def _for_runs(layout: Layout, capitals: Floats) -> list[Proposal]:
 
 
 class _Level(NamedTuple):
-    """`rarity` is about minus the logarithm of the chance of ruin with a factor at this level."""
+    """`rarity` is about minus the logarithm of the chance of ruin at this level."""
 
     rarity: float
     part: Proposal
@@ -113,8 +134,10 @@ def _levels(layout: Layout, stream: Stream, capital: float) -> Iterator[_Level]:
             return
 
 
-def _for_factors(layout: Layout, capital: float) -> list[Proposal]:
-    levels = [level for stream in layout.streams if stream.factors.count for level in _levels(layout, stream, capital)]
+def _for_shared(layout: Layout, capital: float) -> list[Proposal]:
+    levels = [
+        level for stream in layout.streams if _shared_tables(stream) for level in _levels(layout, stream, capital)
+    ]
     levels.sort(key=lambda level: level.rarity)
     return [level.part for level in levels[:_MOST_LEVELS] if level.rarity < levels[0].rarity + _NEGLIGIBLE]
 
@@ -122,5 +145,5 @@ def _for_factors(layout: Layout, capital: float) -> list[Proposal]:
 def guards(layout: Layout, capitals: Floats) -> Proposal | None:
     parts = _for_runs(layout, capitals) if layout.has_runs else []
     if capitals[-1]:
-        parts += _for_factors(layout, float(capitals[-1]))
+        parts += _for_shared(layout, float(capitals[-1]))
     return evenly_mixed(parts) if parts else None

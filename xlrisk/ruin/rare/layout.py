@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from xlrisk.models.claim_dependence.factors import Factors
-from xlrisk.models.claim_dependence.groups import Grouping, Partition
+from xlrisk.models.claim_dependence.groups import CommonClaim, Grouping, Partition
 from xlrisk.models.claim_dependence.mixture import INDEPENDENT, simple_parts
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
@@ -59,6 +59,19 @@ class Stream:
     def run_length(self) -> float:
         """On average. It is 1 if claims don't come in runs."""
         return self.run.size or 1 / (1 - self.repeat) if self.run else 1
+
+    @property
+    def pools(self) -> int:
+        """The number of standing groups, whose amounts are shared for ever."""
+        part = self.grouping
+        return len(part.shares or ()) if isinstance(part, Partition) else int(isinstance(part, CommonClaim))
+
+    def largest_pool(self, score: float) -> float:
+        """The chance that a claim joins it. If that is random, it is at a normal score."""
+        if isinstance(part := self.grouping, Partition):
+            return max(part.shares or [0.0])
+        chance = part.tie_chance if part else 0
+        return float(np.clip(chance.draw(floats(score)), 0, 1)) if isinstance(chance, Distribution) else chance
 
     def set_masses(self, tables: Floats, masses: Floats) -> None:
         """Writes the joint masses of classes and amounts into a part's tables, which are yet to be scaled to 1."""
@@ -136,7 +149,9 @@ class Layout:
     def streams_in(self, state: int) -> list[Stream]:
         return [stream for stream in self.streams if stream.state == state]
 
-    def part(self, tables: Floats, speeds: Floats | float = 1, odds: float = 1, reach: float = math.inf) -> Proposal:
+    def part(
+        self, tables: Floats, speeds: Floats | float = 1, odds: Floats | float = 1, reach: float = math.inf
+    ) -> Proposal:
         """A proposal of one part, from tables in proportion to its probabilities."""
         tables = tables / tables.sum(axis=1, keepdims=True)
         speeds, all_odds = np.full((1, self.clocks), speeds, float), np.full((1, len(self.streams)), odds, float)

@@ -15,11 +15,11 @@ _GOALS = ((0, 0.002), (1e6, 0.003), (2e6, 0.005), (3.5e6, 0.0095))
 _TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
 _PATIENCE, _OWED_PATIENCE = 3e7, 2e9
 MOST_WORK = 6e7
-_PILOT, _LONG_PILOT = 3e6, 6e7
-_PILOT_PATHS, _LONG_PILOT_PATHS = 4_000, 40_000  # the most in a round
-_REFIT = 1e7  # after which a run that is far from its goal is fitted again
+_PILOTS = ((4_000, 3e6), (30_000, 2.5e7), (100_000, 2e8))  # the most paths in a round, and about the work in all
+_HOPELESS = 100  # times the work of its rival, beyond which a sampler is not fitted again
 _RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
-_BATCH_WORK = 6e4
+_MOST_DISTRUST = 6e7  # in work: a long run sees what a short one misses
+_BATCH_WORK, _MOST_BATCH_WORK = 6e4, 6e5
 WORST_ERROR = 0.05
 
 
@@ -41,13 +41,14 @@ class Run:
     It goes on for the capitals that it `serves`.
     """
 
-    def __init__(self, sampler: Sampler, paths: int | None, time: Allowance, is_long: bool = False) -> None:
+    def __init__(self, sampler: Sampler, paths: int | None, time: Allowance, pilot: int = 0) -> None:
         self.sampler, self.paths, self.done, self._time, self.is_hurried = sampler, paths, 0, time, False
-        most_paths = _LONG_PILOT_PATHS if is_long else int(np.clip((paths or math.inf) / 4, 1000, _PILOT_PATHS))
-        self.proposal = sampler.fit(most_paths, _LONG_PILOT if is_long else _PILOT)
-        self._size = int(
-            max(_BATCH_WORK / sampler.cost(sampler.capitals.size // 10), 30 + sampler.layout.most_changes / 10)
-        )
+        most_paths, work = _PILOTS[pilot]
+        self.proposal = sampler.fit(int(np.clip((paths or math.inf) / 4, 1000, most_paths)), work)
+        cost = sampler.mean_cost(self.proposal, sampler.capitals.size // 10)
+        # Paths advance a stay at a time, so many stays need a wide batch.
+        fewest = min(30 + 2 * sampler.layout.most_changes, _MOST_BATCH_WORK / cost)
+        self._size = int(max(_BATCH_WORK / cost, fewest))
         self._sums, self._norms = np.zeros((2, sampler.capitals.size))
         self.serves: Flags = np.ones(sampler.capitals.size, dtype=bool)
         self._draw()
@@ -58,8 +59,8 @@ class Run:
         count = min(self._size, self.paths - self.done) if self.paths else self._size
         batch = self.sampler.draw(self.proposal, count, self.sampler.capitals).values
         self.done += batch.shape[1]
-        if self.sampler.measure != "ruin" or self.sampler.stops:
-            # These paths end at their dates or their cuts, and may be far shorter than the horizon.
+        if self.sampler.measure != "ruin":
+            # These paths end at their dates, and may be far shorter than the horizon.
             self._size = max(self._size, int(_BATCH_WORK * self.done / self.sampler.work / 2))
         self._sums += batch.sum(axis=1)
         # The square root is kept, as the squares of tiny values would underflow.
@@ -92,7 +93,8 @@ class Run:
     def needed_work(self) -> Floats:
         """For the last goal at each capital, with a penalty where the estimate is suspect."""
         excess = np.nan_to_num(self.errors / self.means, nan=1) / _GOALS[-1][1]
-        return floats(self.sampler.work * excess**2 * np.where(self.is_suspect, _DISTRUST, 1))
+        needed = self.sampler.work * excess**2
+        return floats(needed + self.is_suspect * np.minimum((_DISTRUST - 1) * needed, _MOST_DISTRUST))
 
 
 def _share_out(run: Run, rival: Run) -> None:
@@ -101,6 +103,11 @@ def _share_out(run: Run, rival: Run) -> None:
     is_unsound = np.abs(rival.means - run.means) > 3 * np.hypot(run.errors, rival.errors)
     rival.serves = np.where(is_unsound, rival.means > run.means, rival.needed_work < run.needed_work / 1.5)
     run.serves = ~rival.serves
+
+
+def _is_worth_refitting(pilot: int, needed: float, work: float) -> bool:
+    """Once a fair part of that pilot's work is spent, and far more than it is still needed."""
+    return pilot < len(_PILOTS) and 8 * work > _PILOTS[pilot][1] and needed > work + 2 * _PILOTS[pilot][1]
 
 
 def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
@@ -112,16 +119,21 @@ def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
     if sampler.measure != "ruin" or (is_quick and not run.is_suspect.any()):
         return [run.continued()]
 
-    def start(stops: bool, own_seed: int, is_long: bool) -> Run:
-        return Run(Sampler(sampler.layout, "ruin", sampler.capitals, stops, own_seed), paths, time, is_long)
+    def start(stops: bool, pilot: int) -> Run:
+        return Run(Sampler(sampler.layout, "ruin", sampler.capitals, stops, seed + pilot), paths, time, pilot)
 
-    rival = start(not sampler.stops, seed, False)
+    rival, pilot = start(not sampler.stops, 0), 0
     _share_out(run, rival.continued(work))
     while not (run.is_done and rival.is_done):
         work *= 2
-        is_slow = (np.minimum(run.needed_work, rival.needed_work) > 3 * _LONG_PILOT) & (run.means >= LEAST_OWED)
-        if _REFIT < work <= 2 * _REFIT and is_slow.any() and not paths:
-            # Long paths leave the first pilot few of them, and so a poor fit.
-            run, rival = (start(one.sampler.stops, seed + 1, True) for one in (run, rival))
+        is_owed = np.maximum(run.means, rival.means) >= LEAST_OWED
+        least = np.minimum(run.needed_work, rival.needed_work)
+        if not paths and _is_worth_refitting(pilot + 1, least[is_owed].max(initial=0), work):
+            # A short pilot leaves a noisy fit, and can miss a way to ruin.
+            pilot += 1
+            run, rival = (
+                start(one.sampler.stops, pilot) if (one.needed_work < _HOPELESS * least)[is_owed].any() else one
+                for one in (run, rival)
+            )
         _share_out(run.continued(work), rival.continued(work))
     return [one for one in (run, rival) if one.serves.any()]

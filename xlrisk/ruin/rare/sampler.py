@@ -1,7 +1,6 @@
 """Batches of weighted paths, and the pilot rounds that fit a proposal to an event."""
 
-import sys,os
-GP=os.environ.get('GP')
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +58,7 @@ class Sampler:
         self.explorers = explorers(layout, float(capitals[-1]), stops)
         if measure != "ruin":
             self.explorers = with_early_dates(layout, float(capitals[-1]), self.explorers)
-        self._guards = guards(layout, capitals) if stops or GP else None
+        self._guards = guards(layout, capitals) if stops else None
         self._fixed_cost = 5 + len(layout.streams) + layout.clocks / 10
         has_factors = any(stream.factors.count for stream in layout.streams)
         self._capital_cost = (0.2 + 0.4 * has_factors) * (3 if measure == "area" else 1)
@@ -71,6 +70,9 @@ class Sampler:
 
     def _costs(self, proposal: Proposal, capitals: int) -> Floats:
         return floats([self.cost(capitals, share) for share in proposal.followed(self.layout.least_earned)])
+
+    def mean_cost(self, proposal: Proposal, capitals: int) -> float:
+        return float(proposal.shares @ self._costs(proposal, capitals))
 
     def _completed(self, proposal: Proposal) -> Proposal:
         """With the guards, and with more paths from the parts whose paths are short."""
@@ -125,7 +127,7 @@ class Sampler:
         proposal, good_rounds = self.explorers, 0
         for rounds in range(1, 13):
             drawn = self._completed(proposal)
-            count = int(np.clip(work / 8 / (drawn.shares @ self._costs(drawn, anchors.size)), 250, most_paths))
+            count = int(np.clip(work / 8 / self.mean_cost(drawn, anchors.size), 250, most_paths))
             values, evidence, ratios = self.draw(drawn, count, anchors)
             means = values.mean(axis=1, keepdims=True)
             if not means.any():

@@ -1,15 +1,18 @@
 """When the claims of many paths fall, and in which states. Claims are listed in order of path, then time."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from xlrisk.models.distributions.base import Distribution
 from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.ruin.rare.dice import Dice, Entries
 from xlrisk.ruin.register import Declined
 
 _MOST_CLAIMS = 2**21
+_MOST_HAZARD = 600
 
 
 class Timeline(NamedTuple):
@@ -18,6 +21,17 @@ class Timeline(NamedTuple):
     paths: Integers
     states: Integers
     earned: Floats
+    total: Floats
+
+
+class _Stays(NamedTuple):
+    """In order of path, then time. Each `starts` at some premium earned; `total` is the premium of each whole path."""
+
+    paths: Integers
+    states: Integers
+    lengths: Floats
+    starts: Floats
+    premiums: Floats
     total: Floats
 
 
@@ -31,13 +45,12 @@ def _change_rates(dice: Dice) -> tuple[Floats, Integers]:
     return np.cumsum(rates, axis=2), clocks
 
 
-def _stays(dice: Dice, horizons: Floats) -> tuple[Integers, Integers, Floats, Floats, Floats]:
-    """The path, state, length and premium at the start of each stay in a state; and each path's whole premium."""
+def _stays(dice: Dice, horizons: Floats) -> _Stays:
     layout, generator = dice.layout, dice.generator
     premiums = floats([state.premium for state in layout.states])
     paths, state, left, earned = np.arange(dice.count), dice.choose(layout.initial), horizons, np.zeros(dice.count)
     if not layout.changes.size:
-        return paths, state, horizons, earned, premiums[state] * horizons
+        return _Stays(paths, state, horizons, earned, premiums[state], premiums[state] * horizons)
     cumulative, clocks = _change_rates(dice)
     stays, changes = [], []
     while paths.size:
@@ -52,7 +65,7 @@ def _stays(dice: Dice, horizons: Floats) -> tuple[Integers, Integers, Floats, Fl
     dice.events.append(Entries(*map(np.concatenate, zip(*changes, strict=True))))
     paths, state, lengths, starts = map(np.concatenate, zip(*stays, strict=True))
     order = np.argsort(paths, kind="stable")
-    return paths[order], state[order], lengths[order], starts[order], earned
+    return _Stays(paths[order], state[order], lengths[order], starts[order], premiums[state[order]], earned)
 
 
 class Crowded(Declined):
@@ -64,12 +77,17 @@ def _require_room(claims: float) -> None:
         raise Crowded("the event needs more claims on a path than can be simulated. Use a smaller capital.")
 
 
-def _poisson(dice: Dice, horizons: Floats) -> Timeline:
-    layout = dice.layout
-    paths, states, lengths, starts, total = _stays(dice, horizons)
-    spans = floats([state.premium for state in layout.states])[states] * lengths
-    own, clocks = np.nonzero(states[:, None] == np.append(np.arange(len(layout.states)), layout.changes[:, 0]))
-    dice.exposure.append(Entries(paths[own], clocks, starts[own], layout.rates[clocks] * lengths[own], spans[own]))
+def _expose(dice: Dice, stays: _Stays, clocks: Integers, sources: Integers) -> None:
+    """Notes the exposure of some clocks, which run steadily while the path is in their source states."""
+    own, places = np.nonzero(stays.states[:, None] == sources)
+    amounts, spans = dice.layout.rates[clocks[places]] * stays.lengths[own], stays.premiums * stays.lengths
+    dice.exposure.append(Entries(stays.paths[own], clocks[places], stays.starts[own], amounts, spans[own]))
+
+
+def _poisson(dice: Dice, stays: _Stays) -> Timeline:
+    layout, (paths, states, lengths, starts, premiums, total) = dice.layout, stays
+    spans = premiums * lengths
+    _expose(dice, stays, *[np.arange(len(layout.states))] * 2)
     means = layout.rates[states] * dice.proposal.speeds[dice.parts[paths], states] * lengths
     _require_room(means.sum())
     counts = dice.generator.poisson(means)
@@ -82,74 +100,68 @@ def _poisson(dice: Dice, horizons: Floats) -> Timeline:
     return Timeline(paths.repeat(counts), states.repeat(counts), earned, total)
 
 
-def _renewal(dice: Dice, horizons: Floats) -> Timeline:
-    """A speed multiplies the hazard rate of the waits."""
-    premium, waits, *_ = dice.layout.states[0]
-    speeds, block = (
-        dice.proposal.speeds[dice.parts, :1],
-        4 + int(dice.layout.most_claims * horizons.mean() / dice.layout.horizon / 2),
-    )
-    # A claim that is due exactly at the horizon counts, whatever the rounding.
-    ends, everyone = horizons * (1 + 1e-12), np.arange(dice.count)
-    paths, last, found, claims = everyone, np.zeros(dice.count), [], 0
-    while paths.size:
-        _require_room(claims := claims + paths.size * block)
-        hazards = np.minimum(dice.generator.standard_exponential((paths.size, block)) / speeds[paths], 600)
-        times = last[paths, None] + np.cumsum(np.maximum(waits.draw(-scipy.special.ndtri_exp(-hazards)), 0), axis=1)
-        inside = times <= ends[paths, None]
-        counts = inside.sum(axis=1)
-        found.append((paths.repeat(counts), premium * times[inside], hazards[inside]))
-        last[paths] = np.maximum(last[paths], times.max(axis=1, where=inside, initial=0))
-        paths = paths[counts == block]
-    paths, earned, hazards = map(np.concatenate, zip(*found, strict=True))
-    states, unfinished = np.zeros(paths.size, np.intp), -np.log(np.maximum(waits.sf(ends - last), 1e-300))
-    dice.exposure.append(Entries(paths, states, earned, hazards))
-    dice.exposure.append(Entries(everyone, 0 * everyone, np.full(dice.count, np.inf), unfinished))
-    order = np.argsort(paths, kind="stable")
-    return Timeline(paths[order], states, earned[order], premium * horizons)
+def _by_law(
+    laws: list[Distribution], kinds: Integers, compute: Callable[[Distribution, Floats], Floats], values: Floats
+) -> Floats:
+    result = np.empty(values.shape)
+    for kind, law in enumerate(laws):
+        if (own := np.flatnonzero(kinds == kind)).size:
+            result[own] = compute(law, values[own])
+    return result
 
 
-def _renewal_in_regimes(dice: Dice, horizons: Floats) -> Timeline:
-    """An event at a time. A wait runs on through a change to a state with the same waits, given its `age`."""
-    layout, generator, (cumulative, clocks) = dice.layout, dice.generator, _change_rates(dice)
-    premiums = floats([state.premium for state in layout.states])
+def _wait_at(law: Distribution, hazards: Floats) -> Floats:
+    return np.maximum(law.draw(-scipy.special.ndtri_exp(-np.minimum(hazards, _MOST_HAZARD))), 0)
+
+
+def _hazard_at(law: Distribution, ages: Floats) -> Floats:
+    return -np.log(np.maximum(law.sf(ages), 1e-300))
+
+
+def _renewal(dice: Dice, stays: _Stays) -> Timeline:
+    """A speed multiplies the hazard rate of the waits. A wait runs on through a change to a state with the same waits.
+
+    Each path draws a block of waits for its stay `now`. Its `last` claim is timed from the start of that stay, and its
+    present wait has `spent` some of its hazard in earlier ones.
+    """
+    layout = dice.layout
     laws = list(dict.fromkeys(state.waits for state in layout.states))
-    kinds = np.array([laws.index(state.waits) for state in layout.states])
-    paths, state, left = np.arange(dice.count), dice.choose(layout.initial), horizons * (1 + 1e-12)
-    (earned, age, spent), found, steps = np.zeros((3, dice.count)), [], 0
-    while paths.size:
-        _require_room(steps := steps + paths.size)
-        chances, waits = cumulative[dice.parts[paths], state], np.empty(paths.size)
-        lengths = np.fmin(generator.standard_exponential(paths.size) / chances[:, -1], left)
-        hazards = spent + generator.standard_exponential(paths.size) / dice.proposal.speeds[dice.parts[paths], state]
-        for kind, law in enumerate(laws):
-            own = np.flatnonzero(kinds[state] == kind)
-            waits[own] = np.maximum(law.draw(-scipy.special.ndtri_exp(-np.minimum(hazards[own], 600))) - age[own], 0)
-            cut = own[waits[own] > lengths[own]]
-            hazards[cut] = -np.log(np.maximum(law.sf(age[cut] + lengths[cut]), 1e-300))
-        claiming = waits <= lengths
-        changing, lengths = ~claiming & (lengths < left), np.minimum(waits, lengths)
-        earned[paths] += premiums[state] * lengths
-        dates, (own, exits) = earned[paths], np.nonzero(state[:, None] == layout.changes[:, 0])
-        exits += len(layout.states)
-        dice.exposure.append(Entries(paths, state, dates, hazards - spent))
-        dice.exposure.append(Entries(paths[own], exits, dates[own], layout.rates[exits] * lengths[own]))
-        found.append((paths[claiming], state[claiming], dates[claiming]))
-        targets = np.where(
-            changing, (chances <= generator.random((paths.size, 1)) * chances[:, -1:]).sum(axis=1), state
-        )
-        dice.events.append(Entries(paths[changing], clocks[state, targets][changing], dates[changing]))
-        runs_on, going = changing & (kinds[state] == kinds[targets]), claiming | changing
-        age, spent = ((runs_on * part)[going] for part in (age + lengths, hazards))
-        paths, state, left = paths[going], targets[going], (left - lengths)[going]
-    paths, state, dates = map(np.concatenate, zip(*found, strict=True))
-    order = np.argsort(paths, kind="stable")
-    return Timeline(paths[order], state[order], dates[order], earned)
+    kinds = np.array([laws.index(state.waits) for state in layout.states])[stays.states]
+    speeds = dice.proposal.speeds[dice.parts[stays.paths], stays.states]
+    has_next = np.append(stays.paths[1:] == stays.paths[:-1], False)
+    runs_on = has_next & (kinds == np.roll(kinds, -1))
+    # A claim that is due exactly at the horizon counts, whatever the rounding.
+    lengths = stays.lengths * (1 + 1e-12)
+    block = 2 + int(np.mean(lengths * layout.rates[stays.states]) / 2)
+    now, (last, spent), found, claims = np.flatnonzero(~np.roll(has_next, 1)), np.zeros((2, dice.count)), [], 0
+    while now.size:
+        _require_room(claims + now.size * block)
+        fresh = dice.generator.standard_exponential((now.size, block)) / speeds[now, None]
+        hazards = np.column_stack([fresh[:, 0] + spent, fresh[:, 1:]])
+        times = np.maximum(last[:, None] + np.cumsum(_by_law(laws, kinds[now], _wait_at, hazards), axis=1), 0)
+        counts = (inside := times <= lengths[now, None]).sum(axis=1)
+        found.append((now.repeat(counts), times[inside], fresh[inside]))
+        claims += int(counts.sum())
+        last, spent = np.where(counts, times[np.arange(now.size), counts - 1], last), np.where(counts, 0, spent)
+        ended = now[is_over := counts < block]
+        ages = lengths[ended] - last[is_over]
+        unfinished = _by_law(laws, kinds[ended], _hazard_at, ages)
+        dates = stays.starts[ended] + stays.premiums[ended] * lengths[ended]
+        dice.exposure.append(Entries(stays.paths[ended], stays.states[ended], dates, unfinished - spent[is_over]))
+        last[is_over], spent[is_over] = -ages * runs_on[ended], unfinished * runs_on[ended]
+        going = ~is_over | has_next[now]
+        now, last, spent = (now + is_over)[going], last[going], spent[going]
+    own, times, hazards = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(own, kind="stable")
+    own = own[order]
+    paths, states, earned = stays.paths[own], stays.states[own], stays.starts[own] + stays.premiums[own] * times[order]
+    dice.exposure.append(Entries(paths, states, earned, hazards[order]))
+    return Timeline(paths, states, earned, stays.total)
 
 
 def draw_timeline(dice: Dice, horizons: Floats) -> Timeline:
-    states = dice.layout.states
-    draw = _poisson if all(state.is_poisson for state in states) else _renewal_in_regimes if states[1:] else _renewal
-    timeline = draw(dice, horizons)
+    layout, stays = dice.layout, _stays(dice, horizons)
+    _expose(dice, stays, np.arange(len(layout.states), layout.clocks), layout.changes[:, 0])
+    timeline = (_poisson if all(state.is_poisson for state in layout.states) else _renewal)(dice, stays)
     dice.events.append(Entries(timeline.paths, timeline.states, timeline.earned))
     return timeline
