@@ -65,7 +65,8 @@ def _lone_claim(layout: Layout, share: float = 1, reach: float = math.inf) -> Pr
     """The model, but for about one claim or run in a share of the horizon, which is of any rarity."""
     tables = layout.nominal.copy()
     for stream in layout.streams:
-        masses, count = tables[stream.sized], 1 + share * layout.expected_claims / stream.run_length
+        claims = layout.times[stream.state] * layout.rates[stream.state]
+        masses, count = tables[stream.sized], 1 + share * claims / stream.run_length
         if stream.lengths is None:
             spread = masses**_SPREAD / (masses**_SPREAD).sum(axis=1, keepdims=True)
         else:

@@ -26,13 +26,22 @@ class Evidence(NamedTuple):
     `dates` are those of ruin where a path ends at it, and otherwise 0.
     """
 
-    picks: "scipy.sparse.coo_array"
+    picks: "scipy.sparse.coo_array | scipy.sparse.csr_array"
     events: Floats
     exposure: Floats
     ties: Floats
     trials: Floats
     tie_chances: Floats
     dates: Floats
+
+    def rows(self, kept: Integers) -> "Evidence":
+        """They take far less room, as the picks of a bin are summed."""
+        return Evidence._make([self.picks.tocsr()[kept], *(part[kept] for part in self[1:])])
+
+    @staticmethod
+    def stacked(pieces: Sequence["Evidence"]) -> "Evidence":
+        picks, *rest = zip(*pieces, strict=True)
+        return Evidence._make([scipy.sparse.vstack(picks), *map(np.concatenate, rest)])
 
 
 def tilted_chance(chances: Floats, odds: Floats) -> Floats:
@@ -103,6 +112,13 @@ class Proposal:
         result[:, tables] = (result[:, tables] @ kernel) * (self.nominal[tables] > 0)
         return replace(self, tables=result / result.sum(axis=-1, keepdims=True))
 
+    def _shrunk(self, counts: Floats) -> Floats:
+        """Moved towards the model by the share of their departure from it that is mere noise (James and Stein)."""
+        expected = counts.sum(axis=-1, keepdims=True) * self.nominal
+        departure = ((counts - expected) ** 2 / (expected + 1e-300)).sum(axis=-1, keepdims=True)
+        noise = np.minimum(expected, 1).sum(axis=-1, keepdims=True)
+        return counts + np.minimum(noise / (departure + 1e-300), 1) * (expected - counts)
+
     def refitted(self, evidence: Evidence, log_ratios: Floats, weights: Floats) -> "Proposal":
         """One step of the EM algorithm towards paths of these weights. Only the weightiest parts are kept."""
         weights = weights[:, None] / weights.sum() * np.exp(log_ratios - log_sum(log_ratios)[:, None])
@@ -114,6 +130,7 @@ class Proposal:
         prior = _PRIOR_PATHS / weights.sum(axis=0)[:, None]
 
         counts = np.reshape(evidence.picks.T @ weights, (-1, kept.size)).T.reshape(self.tables[kept].shape)
+        counts = self._shrunk(counts)
         counts += self.tables[kept] * (prior[..., None] * counts.sum(axis=-1, keepdims=True) + 1)
         # No bin is starved because the pilot happened to miss it. But a rare low bin must not flood the common ones.
         peaks = np.maximum.accumulate(self.nominal[:, ::-1], axis=1)[:, ::-1]

@@ -7,6 +7,7 @@ import numpy as np
 from xlrisk.numerics.arrays import Flags, Floats, floats
 from xlrisk.numerics.deadline import Allowance
 from xlrisk.ruin.accuracy import LEAST_OWED, OVERTIME, UNRESOLVED
+from xlrisk.ruin.rare.pilot import Pilot
 from xlrisk.ruin.rare.sampler import Sampler
 from xlrisk.ruin.register import Declined
 
@@ -15,7 +16,7 @@ _GOALS = ((0, 0.002), (1e6, 0.003), (2e6, 0.005), (3.5e6, 0.0095))
 _TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
 _PATIENCE, _OWED_PATIENCE = 3e7, 2e9
 MOST_WORK = 6e7
-_PILOTS = ((4_000, 3e6), (30_000, 2.5e7), (100_000, 2e8))  # the most paths in a round, and about the work in all
+_PILOTS = ((4_000, 3e6), (30_000, 2.5e7), (60_000, 2e8))  # the most paths in a round, and about the work in all
 _HOPELESS = 100  # times the work of its rival, beyond which a sampler is not fitted again
 _RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
 _MOST_DISTRUST = 6e7  # in work: a long run sees what a short one misses
@@ -44,7 +45,7 @@ class Run:
     def __init__(self, sampler: Sampler, paths: int | None, time: Allowance, pilot: int = 0) -> None:
         self.sampler, self.paths, self.done, self._time, self.is_hurried = sampler, paths, 0, time, False
         most_paths, work = _PILOTS[pilot]
-        self.proposal = sampler.fit(int(np.clip((paths or math.inf) / 4, 1000, most_paths)), work)
+        self.proposal = Pilot(sampler).fit(int(np.clip((paths or math.inf) / 4, 1000, most_paths)), work)
         cost = sampler.mean_cost(self.proposal, sampler.capitals.size // 10)
         # Paths advance a stay at a time, so many stays need a wide batch.
         fewest = min(30 + 2 * sampler.layout.most_changes, _MOST_BATCH_WORK / cost)

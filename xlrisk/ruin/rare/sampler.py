@@ -1,4 +1,4 @@
-"""Batches of weighted paths, and the pilot rounds that fit a proposal to an event."""
+"""Batches of weighted paths, and the work that they take."""
 
 import sys
 from typing import NamedTuple
@@ -7,19 +7,14 @@ import numpy as np
 
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.numerics.logarithms import log_sum
-from xlrisk.ruin.accuracy import UNRESOLVED
 from xlrisk.ruin.rare.claims import Claims
 from xlrisk.ruin.rare.dice import Dice
-from xlrisk.ruin.rare.explorers import explorers, lone_claims, with_early_dates
-from xlrisk.ruin.rare.guards import guards
 from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.pivot import Measure, Pivots
 from xlrisk.ruin.rare.proposal import Evidence, Proposal
 from xlrisk.ruin.rare.timeline import Crowded, draw_timeline
 
-_EXPLORING, _BLURRED, _REDATED, _LONE, _GUARDING = 0.1, 0.12, 0.25, 0.2, 0.4  # shares of the mixture
-_FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
-_ANCHORS, _FEWEST_PATHS = 5, 30
+_FEWEST_PATHS = 30
 
 
 class Batch(NamedTuple):
@@ -55,10 +50,6 @@ class Sampler:
         self.layout, self.measure, self.capitals, self.stops = layout, measure, capitals, stops
         self.can_miss, self._most_paths = stops and layout.has_long_tail, sys.maxsize
         self.generator, self.work = np.random.default_rng(seed), 0.0
-        self.explorers = explorers(layout, float(capitals[-1]), stops)
-        if measure != "ruin":
-            self.explorers = with_early_dates(layout, float(capitals[-1]), self.explorers)
-        self._guards = guards(layout, capitals) if stops else None
         self._fixed_cost = 5 + len(layout.streams) + layout.clocks / 10
         has_factors = any(stream.factors.count for stream in layout.streams)
         self._capital_cost = (0.2 + 0.4 * has_factors) * (3 if measure == "area" else 1)
@@ -68,17 +59,11 @@ class Sampler:
         events = share * self.layout.expected_events
         return events + self._fixed_cost + capitals * (2 + events / 12 if self.stops else self._capital_cost)
 
-    def _costs(self, proposal: Proposal, capitals: int) -> Floats:
+    def costs(self, proposal: Proposal, capitals: int) -> Floats:
         return floats([self.cost(capitals, share) for share in proposal.followed(self.layout.least_earned)])
 
     def mean_cost(self, proposal: Proposal, capitals: int) -> float:
-        return float(proposal.shares @ self._costs(proposal, capitals))
-
-    def _completed(self, proposal: Proposal) -> Proposal:
-        """With the guards, and with more paths from the parts whose paths are short."""
-        if self._guards:
-            proposal = proposal.joined(self._guards, _GUARDING)
-        return proposal.reweighed(self._costs(proposal, 1) ** -0.5)
+        return float(proposal.shares @ self.costs(proposal, capitals))
 
     def draw(self, proposal: Proposal, count: int, capitals: Floats) -> Batch:
         """Of fewer paths, if the proposal has been found to crowd them with claims."""
@@ -111,48 +96,3 @@ class Sampler:
         evidence = dice.evidence(dates)
         ratios = proposal.log_ratios(evidence)
         return Batch(values * np.exp(-log_sum(ratios)).reshape(-1, count), evidence, ratios)
-
-    def _hedged(self, fitted: Proposal) -> Proposal:
-        """With parts for what the pilot may have missed."""
-        layout, proposal = self.layout, fitted
-        if layout.shared:
-            proposal = proposal.joined(fitted.blurred(layout.shared, _FACTOR_BLUR), _BLURRED)
-        if self.measure != "ruin":
-            # The late dates add little each and much in all.
-            proposal = proposal.joined(proposal.blurred([layout.date], _DATE_BLUR), _REDATED)
-        return proposal.joined(self.explorers, _EXPLORING)
-
-    def fit(self, most_paths: int, work: float) -> Proposal:
-        anchors = self.capitals[np.unique(np.linspace(0, self.capitals.size - 1, _ANCHORS).round().astype(int))]
-        proposal, good_rounds = self.explorers, 0
-        for rounds in range(1, 13):
-            drawn = self._completed(proposal)
-            count = int(np.clip(work / 8 / self.mean_cost(drawn, anchors.size), 250, most_paths))
-            values, evidence, ratios = self.draw(drawn, count, anchors)
-            means = values.mean(axis=1, keepdims=True)
-            if not means.any():
-                break
-            # Each anchor pulls alike, but for those too small to matter beside the others.
-            weights = values / np.maximum(means, min(UNRESOLVED, means.max()))
-            weights, is_good = _clipped(weights.reshape(-1, len(ratios)).sum(axis=0), max(40, values.shape[1] / 25))
-            proposal = self._hedged(drawn.refitted(evidence, ratios, weights))
-            good_rounds += is_good
-            if good_rounds == 3 or (self.work > work and rounds >= 6):
-                break
-        self.work = 0
-        # The fit follows early ruin, and would hardly ever draw a large claim after many ordinary ones.
-        return self._completed(proposal.joined(lone_claims(self.layout), _LONE) if self.can_miss else proposal)
-
-
-def _clipped(weights: Floats, wanted: float) -> tuple[Floats, bool]:
-    """The weights, capped so that they are worth the wanted number of paths; and whether they needed no cap."""
-    falling = np.sort(weights[weights > 0])[::-1]
-    wanted = min(wanted, falling.size / 3 + 1)
-    # The worth of the weights if each of the largest in turn is the cap.
-    worths = (_worth(np.minimum(falling / cap, 1)) for cap in falling)
-    place = next((place for place, worth in enumerate(worths) if worth >= wanted), falling.size - 1)
-    return np.minimum(weights / falling[place], 1), place == 0
-
-
-def _worth(weights: Floats) -> float:
-    return float(weights.sum() ** 2 / (weights @ weights))
