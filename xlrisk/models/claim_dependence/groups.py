@@ -50,7 +50,7 @@ def _shares(value: object) -> tuple[float, ...]:
     return readers.weights(shares) if total > 1 else shares
 
 
-def _pool_leaders(paths: Integers, tied: Flags, shares: Floats, generator: np.random.Generator) -> Integers:
+def pool_leaders(paths: Integers, tied: Flags, shares: Floats, generator: np.random.Generator) -> Integers:
     leaders = np.arange(paths.size)
     members = np.flatnonzero(tied)
     if members.size:
@@ -73,7 +73,7 @@ class CommonClaim(Grouping, family="common_claim", example="common_claim(p=0.3)"
         return self.p
 
     def leaders(self, paths: Integers, tied: Flags, generator: np.random.Generator) -> Integers:
-        return _pool_leaders(paths, tied, np.ones(1), generator)
+        return pool_leaders(paths, tied, np.ones(1), generator)
 
 
 class Partition(Grouping, family="partition", example="partition(shares=[0.3, 0.2])"):
@@ -103,7 +103,7 @@ class Partition(Grouping, family="partition", example="partition(shares=[0.3, 0.
 
     def leaders(self, paths: Integers, tied: Flags, generator: np.random.Generator) -> Integers:
         if self.shares is not None:
-            return _pool_leaders(paths, tied, floats(self.shares), generator)
+            return pool_leaders(paths, tied, floats(self.shares), generator)
         places = np.arange(paths.size)
         opens_path = np.diff(paths, prepend=-1) > 0
         if self.repeat is not None:

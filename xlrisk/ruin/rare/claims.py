@@ -6,10 +6,12 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from xlrisk.models.distributions.base import Distribution
-from xlrisk.numerics.arrays import Floats, Integers, floats
+from xlrisk.numerics.arrays import Floats, Integers
 from xlrisk.ruin.rare.dice import Dice
+from xlrisk.ruin.rare.sticks import Pooled, leaders_with_pool
 from xlrisk.ruin.rare.timeline import Timeline
+
+_BY_SIZE, _BY_AMOUNT = 3.0, 0.1  # boosts that leave the credits of ordinary paths near 1
 
 
 def starts(labels: Integers) -> Integers:
@@ -33,6 +35,7 @@ class Claims:
         self.streams = choices.take(timeline.paths * len(self.layout.states) + timeline.states)
         self.paths, self.dates, self.sizes = timeline.paths, timeline.earned, np.ones(count, np.intp)
         self.known_sizes, self._leaders, self._groups = np.ones(count, np.intp), np.arange(count), None
+        self._pooled = list[Pooled]()
         self.factors = [self._share(place) for place in range(len(self.layout.streams))]
         if (leads := np.flatnonzero(self._leaders == np.arange(count))).size < count:
             numbers = np.empty(count, np.intp)
@@ -61,13 +64,26 @@ class Claims:
             self._leaders[members] = leaders.repeat(np.diff(opens, append=paths.size))
             self.known_sizes[leaders] = lengths
         elif stream.grouping is not None:
-            chance = stream.grouping.tie_chance
-            chances = np.clip(chance.draw(normals[0]), 0, 1) if isinstance(chance, Distribution) else floats(chance)
-            tied = dice.ties(paths, place, chances, dates)
-            leaders = stream.grouping.leaders(paths, tied, dice.generator)
+            tied = dice.ties(paths, place, stream.tie_chances(normals.sum(axis=0)), dates)
+            if stream.concentration:
+                leaders = leaders_with_pool(stream.grouping, paths, tied, dice.generator)
+                self._pooled.append(
+                    Pooled(stream.concentration, np.arange(self.paths.size)[members], paths, tied, leaders)
+                )
+            else:
+                leaders = stream.grouping.leaders(paths, tied, dice.generator)
             self._leaders[members] = self._leaders[members][leaders]
             self.known_sizes[members] = 1 + tied
         return stream.factors.values(normals)
+
+    def credits(self, chances: Floats | None = None, dates: Floats | None = None) -> Floats:
+        """For each path, from the sizes of its groups; or from those up to its date, and their amounts' `chances`."""
+        credits, (paths, _, earned, _) = np.ones(self.dice.count), self.timeline
+        for pooled in self._pooled:
+            is_seen = np.ones(paths.size, dtype=bool) if dates is None else earned <= dates[paths]
+            boosts = _BY_SIZE * (self.sizes > 1) if chances is None else _BY_AMOUNT / np.maximum(chances, 1e-100)
+            credits *= pooled.credits(is_seen, self.by_claim(boosts), credits.size)
+        return credits
 
     def by_claim(self, values: NDArray[Any]) -> NDArray[Any]:
         """From a value for each group."""

@@ -16,6 +16,7 @@ from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.numerics.matrix_flow import flow
 from xlrisk.ruin.drift import state_drifts
 from xlrisk.ruin.rare.proposal import BINS, Proposal
+from xlrisk.ruin.rare.sticks import pool_shares
 from xlrisk.ruin.register import Declined
 
 MOST_EVENTS = 6_000  # expected on one path
@@ -61,23 +62,39 @@ class Stream:
         return self.run.size or 1 / (1 - self.repeat) if self.run else 1
 
     @property
+    def concentration(self) -> float:
+        return _concentration(self.grouping)
+
+    @property
     def pools(self) -> int:
         """The number of standing groups, whose amounts are shared for ever."""
-        part = self.grouping
-        return len(part.shares or ()) if isinstance(part, Partition) else int(isinstance(part, CommonClaim))
+        if isinstance(self.grouping, Partition) and self.grouping.shares:
+            return len(self.grouping.shares)
+        return int(isinstance(self.grouping, CommonClaim) or self.concentration > 0)
+
+    def tie_chances(self, scores: Floats) -> Floats:
+        """If the chance is random, one for each of some normal scores."""
+        if self.concentration:
+            return pool_shares(self.concentration, scores)
+        chance = self.grouping.tie_chance if self.grouping else 0
+        return np.clip(chance.draw(scores), 0, 1) if isinstance(chance, Distribution) else floats(chance)
 
     def largest_pool(self, score: float) -> float:
-        """The chance that a claim joins it. If that is random, it is at a normal score."""
-        if isinstance(part := self.grouping, Partition):
-            return max(part.shares or [0.0])
-        chance = part.tie_chance if part else 0
-        return float(np.clip(chance.draw(floats(score)), 0, 1)) if isinstance(chance, Distribution) else chance
+        """The chance that a claim joins it."""
+        if isinstance(self.grouping, Partition) and self.grouping.shares:
+            return max(self.grouping.shares)
+        return float(self.tie_chances(floats(score)))
 
     def set_masses(self, tables: Floats, masses: Floats) -> None:
         """Writes the joint masses of classes and amounts into a part's tables, which are yet to be scaled to 1."""
         tables[self.sized] = masses
         if self.lengths is not None:
             tables[self.lengths, : len(masses)] = masses.sum(axis=1)
+
+
+def _concentration(part: Grouping | None) -> float:
+    """0 unless it is so high that a large group is rare."""
+    return part.concentration if isinstance(part, Partition) and part.concentration and part.concentration > 2 else 0
 
 
 def _repeat(part: Grouping | None) -> float:
@@ -127,7 +144,9 @@ class Layout:
         if isinstance(part, Factors):
             shared = [self._scored(_FACTOR_SCORES) for _ in range(part.count)]
             return Stream(state, claims, part, None, shared, [self._scored(_CLAIM_SCORES)], _GROUP_SIZES[:1])
-        shared = [self._scored(_FACTOR_SCORES)] if isinstance(part.tie_chance, Distribution) else []
+        shared = (
+            [self._scored(_FACTOR_SCORES)] if isinstance(part.tie_chance, Distribution) or _concentration(part) else []
+        )
         sizes, lengths = _GROUP_SIZES, None
         if repeat := _repeat(part):
             longest = min(_RAREST_RUN / -math.log(repeat), 2 * MOST_EVENTS)

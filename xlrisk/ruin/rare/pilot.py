@@ -37,7 +37,7 @@ def _round(sampler: Sampler, proposal: Proposal, count: int, anchors: Floats) ->
         kept = np.flatnonzero(values.any(axis=0))
         if kept.size:
             pieces.append((values[:, kept], evidence.rows(kept), ratios[kept]))
-    if not pieces:
+    if not any(values.max() / count for values, *_ in pieces):
         return None
     all_values, all_evidence, all_ratios = zip(*pieces, strict=True)
     means = (values := np.hstack(all_values)).sum(axis=1, keepdims=True) / count

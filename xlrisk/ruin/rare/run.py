@@ -19,6 +19,7 @@ MOST_WORK = 6e7
 _PILOTS = ((4_000, 3e6), (30_000, 2.5e7), (60_000, 2e8))  # the most paths in a round, and about the work in all
 _HOPELESS = 100  # times the work of its rival, beyond which a sampler is not fitted again
 _RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
+_CHECKING = 0.25
 _MOST_DISTRUST = 6e7  # in work: a long run sees what a short one misses
 _BATCH_WORK, _MOST_BATCH_WORK = 6e4, 6e5
 WORST_ERROR = 0.05
@@ -86,6 +87,12 @@ class Run:
             self._draw()
         return self
 
+    def check_by(self, other: "Run") -> None:
+        """While this run serves a capital at which it is suspect, the other keeps up a part of its work."""
+        if not self.paths and (self.is_suspect & self.serves).any():
+            while other.sampler.work < _CHECKING * self.sampler.work:
+                other._draw()
+
     @property
     def is_suspect(self) -> Flags:
         return (self.means < _RARE) & self.sampler.can_miss
@@ -136,5 +143,7 @@ def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
                 start(one.sampler.stops, pilot) if (one.needed_work < _HOPELESS * least)[is_owed].any() else one
                 for one in (run, rival)
             )
-        _share_out(run.continued(work), rival.continued(work))
+        run.continued(work).check_by(rival.continued(work))
+        rival.check_by(run)
+        _share_out(run, rival)
     return [one for one in (run, rival) if one.serves.any()]

@@ -25,10 +25,9 @@ class Batch(NamedTuple):
     log_ratios: Floats
 
 
-def _ruin_dates(claims: Claims, capitals: Floats) -> Floats:
+def _ruin_dates(claims: Claims, amounts: Floats, capitals: Floats) -> Floats:
     """For each capital and path, the date of ruin, or -1 if there is none."""
-    # How a group is tilted may depend only on what is known at its first claim.
-    deficits = claims.deficits(claims.draw(claims.known_sizes)[0], float(capitals[-1]))
+    deficits = claims.deficits(amounts, float(capitals[-1]))
     late = np.flatnonzero(deficits > capitals[0])
     spacing = capitals.size + 1
     records = np.maximum.accumulate(claims.timeline.paths[late] * spacing + np.searchsorted(capitals, deficits[late]))
@@ -87,12 +86,16 @@ class Sampler:
         self.work += timeline.paths.size + count * overhead
         values, dates = np.zeros((capitals.size, count)), None
         if timeline.paths.size and self.stops:
-            dates = _ruin_dates(Claims(dice, timeline), capitals)
+            claims = Claims(dice, timeline)
+            # How a group is tilted may depend only on what is known at its first claim.
+            amounts, chances = claims.draw(claims.known_sizes)
+            dates = _ruin_dates(claims, amounts, capitals)
             dates[dates > cuts] = -1
-            values[dates >= 0] = 1
+            values[:] = [claims.credits(chances, own) * (own >= 0) for own in dates]
         elif timeline.paths.size:
             pivots = Pivots(Claims(dice, timeline), self.measure, self.capitals)
             values[:, pivots.claims.active] = [pivots.values(capital) for capital in capitals]
+            values *= pivots.claims.credits()
         evidence = dice.evidence(dates)
         ratios = proposal.log_ratios(evidence)
         return Batch(values * np.exp(-log_sum(ratios)).reshape(-1, count), evidence, ratios)
