@@ -103,7 +103,7 @@ def test_ruin_approaches_its_limit_under_every_dependence(dependence):
         surplus(pareto(2.5), dependence),
         1e9 if "gaussian" in dependence or "of=gumbel" in dependence else 1e5,
     )
-    true, limit = ruin_probability(process, capital, 2, "scenarios=8000"), ruin_probability(process, capital, 2, LIMIT)
+    true, limit = ruin_probability(process, capital, 2, "scenarios=16000"), ruin_probability(process, capital, 2, LIMIT)
     assert abs(true.value - limit.value) < 3.5 * true.error < 0.1 * limit.value
 
 

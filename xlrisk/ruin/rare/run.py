@@ -1,6 +1,7 @@
 """Samples from a fitted proposal until the standard error is small."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,22 @@ _GOALS = ((0, 0.002), (1e6, 0.003), (2e6, 0.005), (3.5e6, 0.0095))
 _TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
 _PATIENCE, _OWED_PATIENCE = 3e7, 2e9
 MOST_WORK = 6e7
-_PILOTS = ((4_000, 3e6), (30_000, 2.5e7), (60_000, 2e8))  # the most paths in a round, and about the work in all
-_HOPELESS = 100  # times the work of its rival, beyond which a sampler is not fitted again
 _RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
 _CHECKING = 0.25
 _MOST_DISTRUST = 6e7  # in work: a long run sees what a short one misses
 _BATCH_WORK, _MOST_BATCH_WORK = 6e4, 6e5
 WORST_ERROR = 0.05
+
+
+class _Budget(NamedTuple):
+    """Of a pilot. It is given to a sampler that needs at most `behind` times the work of the quicker one."""
+
+    most_paths: int
+    work: float
+    behind: float
+
+
+_PILOTS = (_Budget(4_000, 3e6, math.inf), _Budget(30_000, 2.5e7, 100), _Budget(60_000, 1.5e8, 1))
 
 
 def _is_done(values: Floats, errors: Floats, work: float, is_ruin: bool) -> Flags:
@@ -45,7 +55,7 @@ class Run:
 
     def __init__(self, sampler: Sampler, paths: int | None, time: Allowance, pilot: int = 0) -> None:
         self.sampler, self.paths, self.done, self._time, self.is_hurried = sampler, paths, 0, time, False
-        most_paths, work = _PILOTS[pilot]
+        most_paths, work, _ = _PILOTS[pilot]
         self.proposal = Pilot(sampler).fit(int(np.clip((paths or math.inf) / 4, 1000, most_paths)), work)
         cost = sampler.mean_cost(self.proposal, sampler.capitals.size // 10)
         # Paths advance a stay at a time, so many stays need a wide batch.
@@ -115,7 +125,7 @@ def _share_out(run: Run, rival: Run) -> None:
 
 def _is_worth_refitting(pilot: int, needed: float, work: float) -> bool:
     """Once a fair part of that pilot's work is spent, and far more than it is still needed."""
-    return pilot < len(_PILOTS) and 8 * work > _PILOTS[pilot][1] and needed > work + 2 * _PILOTS[pilot][1]
+    return pilot < len(_PILOTS) and 8 * work > _PILOTS[pilot].work and needed > work + 2 * _PILOTS[pilot].work
 
 
 def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
@@ -139,9 +149,10 @@ def finished(sampler: Sampler, paths: int | None, seed: int) -> list[Run]:
         if not paths and _is_worth_refitting(pilot + 1, least[is_owed].max(initial=0), work):
             # A short pilot leaves a noisy fit, and can miss a way to ruin.
             pilot += 1
+            is_near = [(one.needed_work <= _PILOTS[pilot].behind * least)[is_owed].any() for one in (run, rival)]
             run, rival = (
-                start(one.sampler.stops, pilot) if (one.needed_work < _HOPELESS * least)[is_owed].any() else one
-                for one in (run, rival)
+                start(one.sampler.stops, pilot) if near else one
+                for one, near in zip((run, rival), is_near, strict=True)
             )
         run.continued(work).check_by(rival.continued(work))
         rival.check_by(run)
