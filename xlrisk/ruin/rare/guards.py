@@ -35,7 +35,7 @@ def _outcomes(layout: Layout, stream: Stream, score: float) -> Outcomes:
     """
     masses, values = layout.nominal[stream.sized[:1]], layout.typical_amounts(stream, score)
     if stream.pools:
-        chance, amount = stream.largest_pool(score), stream.claims.draw(floats(score))
+        chance, amount = stream.largest_pool(score), stream.claims.draw(floats([score]))
         return Outcomes(np.append((1 - chance) * masses, chance), np.append(values, amount), np.ones(values.size + 1))
     copies = floats([stream.run_length])
     if stream.lengths is not None:
@@ -105,13 +105,14 @@ class _Case:
                     odds[layout.streams.index(stream)] = masses[-1] / masses[:-1].sum() * (1 - chance) / chance
         sources, targets = layout.changes.T
         speeds = [self._claim_speed(tilt, state) for state in range(len(self.streams))]
-        return layout.part(tables, np.append(speeds, tilt.dangers[targets] / tilt.dangers[sources]), odds, reach)
+        all_speeds = np.append(speeds, tilt.dangers[targets] / tilt.dangers[sources])
+        return layout.part(tables, np.minimum(all_speeds, layout.top_speeds), odds, reach)
 
 
-def _for_runs(layout: Layout, capitals: Floats) -> list[Proposal]:
-    """With caps from the least capital to the greatest plus the profit."""
-    high = max(float(capitals[-1]) + max(layout.best_profit, 0), layout.least_earned / (1 + layout.most_claims))
-    low = max(float(capitals[0]), high / 2**_MOST_HALVINGS)
+def _for_runs(layout: Layout, least: float, top: float) -> list[Proposal]:
+    """With caps from the least capital to the top one plus the profit."""
+    high = top + max(0, layout.best_profit)
+    low = max(least, high / 2**_MOST_HALVINGS)
     case, caps = _Case(layout), np.unique(np.geomspace(low, high, 2 + int(math.log2(high / low))))
     reach = _REACH / layout.margin if layout.margin else math.inf
     return [case.part(tilt, reach * tilt.cap) for tilt in map(case.tilt, caps.tolist()) if tilt]
@@ -143,7 +144,7 @@ def _for_shared(layout: Layout, capital: float) -> list[Proposal]:
 
 
 def guards(layout: Layout, capitals: Floats) -> Proposal | None:
-    parts = _for_runs(layout, capitals) if layout.has_runs else []
-    if capitals[-1]:
-        parts += _for_shared(layout, float(capitals[-1]))
+    # A capital counts as at least the premium between claims, or its tilt would be far too strong.
+    least, top = np.maximum(capitals[[0, -1]], layout.least_earned / (1 + layout.most_claims)).tolist()
+    parts = (_for_runs(layout, least, top) if layout.has_runs else []) + _for_shared(layout, top)
     return evenly_mixed(parts) if parts else None

@@ -83,7 +83,7 @@ class Stream:
         """The chance that a claim joins it."""
         if isinstance(self.grouping, Partition) and self.grouping.shares:
             return max(self.grouping.shares)
-        return float(self.tie_chances(floats(score)))
+        return self.tie_chances(floats([score])).item()
 
     def set_masses(self, tables: Floats, masses: Floats) -> None:
         """Writes the joint masses of classes and amounts into a part's tables, which are yet to be scaled to 1."""
@@ -227,6 +227,11 @@ class Layout:
         """The share of the premium that is expected to be profit, or 0 if there is none."""
         premium = self.times @ [state.premium for state in self.states]
         return float(np.fmax(self.times @ state_drifts(self.environment) / premium, 0))
+
+    @property
+    def top_speeds(self) -> Floats:
+        """For each clock, the greatest tilt that does not crowd a path with events."""
+        return floats(3 + 100 / (self.horizon * self.rates))
 
     @property
     def least_earned(self) -> float:

@@ -149,7 +149,7 @@ def _renewal(dice: Dice, stays: _Stays) -> Timeline:
         dates = stays.starts[ended] + stays.premiums[ended] * lengths[ended]
         dice.exposure.append(Entries(stays.paths[ended], stays.states[ended], dates, unfinished - spent[is_over]))
         last[is_over], spent[is_over] = -ages * runs_on[ended], unfinished * runs_on[ended]
-        going = ~is_over | has_next[now]
+        going, block = ~is_over | has_next[now], 2 + int(1.5 * counts.mean())
         now, last, spent = (now + is_over)[going], last[going], spent[going]
     own, times, hazards = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(own, kind="stable")
