@@ -32,11 +32,11 @@ def repeats(rng, shape):
     return levels
 
 
-def restaurant(rng, shape):
+def restaurant(rng, shape, concentration=2):
     levels, rows = rng.random(shape), np.arange(shape[0])
     for n in range(1, shape[1]):
         copied = levels[rows, rng.integers(n, size=shape[0])]
-        levels[:, n] = np.where(rng.random(shape[0]) < 2 / (2 + n), levels[:, n], copied)
+        levels[:, n] = np.where(rng.random(shape[0]) < concentration / (concentration + n), levels[:, n], copied)
     return levels
 
 

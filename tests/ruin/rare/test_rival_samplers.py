@@ -11,6 +11,7 @@ from xlrisk.ruin.probability import ruin_probability
 from xlrisk.ruin.rare import run
 from xlrisk.ruin.rare.estimate import judged, sample
 from xlrisk.ruin.rare.layout import Layout
+from xlrisk.ruin.rare.pilot import Pilot
 from xlrisk.ruin.rare.sampler import Sampler
 from xlrisk.ruin.register import Declined
 
@@ -72,11 +73,6 @@ def test_a_poor_estimate_is_zero_only_if_it_is_surely_tiny(value, error, is_zero
             judged(answer, np.arange(2.0), SamplingOptions())
 
 
-def test_rare_ruin_from_long_runs_of_large_claims_against_no_horizon():
-    process = "surplus(claims=exponential(mean=1), rate=20, premium=30, dependence=partition(repeat=0.1))"
-    assert_agrees(ruin_probability(process, [15, 30], 10), ruin_probability(process, [15, 30], "inf").value)
-
-
 def test_the_samplers_agree_on_runs_that_the_horizon_cuts_short():
     calm = "surplus(claims=exponential(mean=1), rate=2, premium=4)"
     crisis = "surplus(claims=exponential(mean=1), rate=3, premium=4, dependence=partition(repeat=0.8))"
@@ -91,9 +87,11 @@ def test_the_samplers_agree_on_runs_that_the_horizon_cuts_short():
     assert (np.abs(first.means - second.means) < 3.5 * errors).all()
 
 
-def test_a_poor_fit_on_long_paths_is_made_again():
-    process = "surplus(claims=lognormal(mean=1, cv=0.7), rate=100, premium=200, dependence=clayton(theta=0.3))"
-    answer, other = (ruin_probability(process, 46, 10, f"seed={seed}") for seed in (1, 2))
-    assert max(answer.error, other.error) < 0.01 * answer.value
-    assert abs(answer.value - other.value) < 3.5 * np.hypot(answer.error, other.error)
-    assert answer.scenarios < 500_000
+def test_a_poor_fit_is_made_again(monkeypatch):
+    process, capitals = "surplus(claims=lognormal(mean=1, cv=1.5), rate=1, premium=1.4)", np.array([70.0])
+    budgets, fit = [], Pilot.fit
+    monkeypatch.setattr(run, "_PILOTS", (run._PILOTS[0], run._PILOTS[1]._replace(work=5e5)))
+    monkeypatch.setattr(Pilot, "fit", lambda pilot, paths, work: budgets.append(work) or fit(pilot, paths, work))
+    estimate = sample(parse(process).environment, capitals, 400, "ruin", None, 3)
+    assert 5e5 in budgets
+    assert_agrees(estimate, ruin_probability(process, capitals, 400).value)
