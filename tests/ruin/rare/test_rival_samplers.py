@@ -7,6 +7,7 @@ from xlrisk.answer import Answer
 from xlrisk.models.model import parse
 from xlrisk.models.options import SamplingOptions
 from xlrisk.numerics.deadline import Allowance
+from xlrisk.ruin.accuracy import HURRIED
 from xlrisk.ruin.probability import ruin_probability
 from xlrisk.ruin.rare import run
 from xlrisk.ruin.rare.estimate import judged, sample
@@ -95,3 +96,18 @@ def test_a_poor_fit_is_made_again(monkeypatch):
     estimate = sample(parse(process).environment, capitals, 400, "ruin", None, 3)
     assert 5e5 in budgets
     assert_agrees(estimate, ruin_probability(process, capitals, 400).value)
+
+
+@pytest.mark.parametrize(("error", "used", "is_out"), [(0.012, 5.5, False), (0.02, 5.5, True), (0.012, 10.5, True)])
+def test_only_a_run_near_its_goal_gets_twice_the_time(monkeypatch, error, used, is_out):
+    layout = Layout(parse(f"surplus(claims={SMALL}, premium=1.5, rate=1)").environment, 2)
+    with np.errstate(all="ignore"):
+        own = run.Run(Sampler(layout, "ruin", np.ones(1), False, 1), 1000, Allowance(1))
+    own.errors = error * own.means
+    monkeypatch.setattr(Allowance, "used", used)
+    assert own._is_out_of_time == is_out
+
+
+def test_a_run_that_was_cut_short_is_not_told_to_run_longer():
+    answer = Answer(np.array([1e-5]), "simulation", np.array([2e-7]), 1000, 1).noting(HURRIED)
+    assert judged(answer, np.ones(1), SamplingOptions()).notes[-1] == "The standard error is above 1%."

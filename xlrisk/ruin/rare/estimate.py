@@ -101,5 +101,6 @@ def judged(answer: Answer[Floats], capitals: Floats, options: SamplingOptions) -
             f"Use a smaller capital{'' if options.scenarios else ', or set scenarios= to see a rough figure'}."
         )
     if not options.scenarios and (errors > 0.01 * values)[values > 0].any():
-        notes.append("The standard error is above 1%: set scenarios= for a longer run.")
+        advice = "" if HURRIED in answer.notes else ": set scenarios= for a longer run"
+        notes.append(f"The standard error is above 1%{advice}.")
     return answer.restated(values, error=errors).noting(*notes)

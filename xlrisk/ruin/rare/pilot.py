@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrisk.numerics.arrays import Floats
+from xlrisk.numerics.logarithms import log_sum
 from xlrisk.ruin.accuracy import UNRESOLVED
 from xlrisk.ruin.rare.explorers import explorers, lone_claims, with_early_dates
 from xlrisk.ruin.rare.guards import guards
@@ -15,7 +16,8 @@ from xlrisk.ruin.rare.sampler import Sampler
 _EXPLORING, _BLURRED, _REDATED, _LONE, _GUARDING = 0.1, 0.12, 0.25, 0.2, 0.4  # shares of the mixture
 _FACTOR_BLUR, _DATE_BLUR = 3.5, 1.0  # bins
 _ANCHORS = 5
-_BATCH_WORK = 6e5
+_BATCH_WORK, _TUNED_WORK = 6e5, 1e7  # only a long pilot sees enough to tune the shares
+_KEPT = 0.3
 
 
 class _Hits(NamedTuple):
@@ -59,6 +61,17 @@ def _clipped(weights: Floats, wanted: float) -> tuple[Floats, bool]:
     return np.minimum(weights / falling[place], 1), place == 0
 
 
+def _tuned(proposal: Proposal, hits: _Hits, costs: Floats) -> Proposal:
+    """With shares that lower the variance for the work. Each part keeps some of its own, for what was not seen."""
+    blames = np.exp(hits.log_ratios - log_sum(hits.log_ratios)[:, None])
+    squares, factors = (hits.weights / hits.weights.max()) ** 2, np.ones(costs.size)
+    for _ in range(20):
+        gains = (squares / (blames @ (factors + _KEPT)) ** 2) @ blames / (proposal.shares * costs)
+        factors *= np.sqrt(gains / gains.max())
+        factors *= (proposal.shares @ costs) / (proposal.shares * factors @ costs)
+    return proposal.reweighed(factors + _KEPT)
+
+
 class Pilot:
     """Fitted parts follow the paths that were seen. `explorers` and `guards` stay in the mixture for all others."""
 
@@ -99,6 +112,9 @@ class Pilot:
             good_rounds += is_good
             if good_rounds == 3 or (sampler.work > work and rounds >= 6):
                 break
-        sampler.work = 0
         # The fit follows early ruin, and would hardly ever draw a large claim after many ordinary ones.
-        return self._completed(proposal.joined(lone_claims(sampler.layout), _LONE) if sampler.can_miss else proposal)
+        final = self._completed(proposal.joined(lone_claims(sampler.layout), _LONE) if sampler.can_miss else proposal)
+        if work >= _TUNED_WORK and (hits := _round(sampler, final, 2 * count, anchors)):
+            final = _tuned(final, hits, sampler.costs(final, anchors.size))
+        sampler.work = 0
+        return final

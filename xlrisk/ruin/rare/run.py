@@ -15,7 +15,7 @@ from xlrisk.ruin.register import Declined
 # Once this much work is spent, counted in claims, a standard error of this share will do.
 _GOALS = ((0, 0.002), (1e6, 0.003), (2e6, 0.005), (3.5e6, 0.0095))
 _TRIAL_WORK = 7e5  # after which a slow sampler is tried against the other kind
-_PATIENCE, _OWED_PATIENCE = 3e7, 2e9
+_PATIENCE, _OWED_PATIENCE = 3e7, 4e9
 MOST_WORK = 6e7
 _RARE, _DISTRUST = 0.01, 10  # below this chance, a sampler that can miss must be so many times the quicker
 _CHECKING = 0.25
@@ -91,9 +91,15 @@ class Run:
         is_done = _is_done(self.means, self.errors, self.sampler.work, self.sampler.measure == "ruin")
         return self.done >= 2000 and bool(is_done[self.serves].all())
 
+    @property
+    def _is_out_of_time(self) -> bool:
+        """A run that is at least half way to its goal may take as long again."""
+        is_far = (self.errors > math.sqrt(2) * _GOALS[-1][1] * self.means) & (self.means >= LEAST_OWED) & self.serves
+        return self._time.used > (1 if is_far.any() else 2) * OVERTIME
+
     def continued(self, work: float = math.inf) -> "Run":
         while not self.is_done and self.sampler.work < work:
-            self.is_hurried = self.sampler.work > _PATIENCE and not self.paths and self._time.used > OVERTIME
+            self.is_hurried = self.sampler.work > _PATIENCE and not self.paths and self._is_out_of_time
             self._draw()
         return self
 
