@@ -17,8 +17,9 @@ import scipy
 from xlrisk.numerics.arrays import Floats, floats
 from xlrisk.ruin.endless.cells import Outcomes
 from xlrisk.ruin.endless.tilts import Tilt, Tilting, wait_masses
-from xlrisk.ruin.rare.layout import Layout, Stream
+from xlrisk.ruin.rare.layout import Layout
 from xlrisk.ruin.rare.proposal import BINS, Proposal, evenly_mixed
+from xlrisk.ruin.rare.stream import Stream
 
 _REACH = 2  # the expected profit by the end of a part's reach, over its cap
 _MOST_HALVINGS = 10  # from the highest cap to the lowest

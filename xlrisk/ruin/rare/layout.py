@@ -1,14 +1,13 @@
 """The random choices of an environment with dependent claims, as the tables and clocks that a proposal tilts."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy
 
 from xlrisk.models.claim_dependence.factors import Factors
-from xlrisk.models.claim_dependence.groups import CommonClaim, Grouping, Partition
+from xlrisk.models.claim_dependence.groups import Grouping
 from xlrisk.models.claim_dependence.mixture import INDEPENDENT, simple_parts
 from xlrisk.models.distributions.base import Distribution
 from xlrisk.models.processes.environment import Environment
@@ -16,7 +15,7 @@ from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.numerics.matrix_flow import flow
 from xlrisk.ruin.drift import state_drifts
 from xlrisk.ruin.rare.proposal import BINS, Proposal
-from xlrisk.ruin.rare.sticks import pool_shares
+from xlrisk.ruin.rare.stream import Stream, high_concentration, repeat_chance
 from xlrisk.ruin.register import Declined
 
 MOST_EVENTS = 6_000  # expected on one path
@@ -27,79 +26,6 @@ _CLAIM_SCORES = np.array([-1.5, -1, -0.5, *np.arange(0, 4, 0.25), *np.arange(4, 
 _FACTOR_SCORES = np.array([-5, -4, -3, -2.5, -2, -1.5, *np.arange(-1, 8, 0.2), *np.arange(8, 11.1, 0.5)])
 _TIME_SHARES = np.array([0, *np.geomspace(1e-5, 0.1, 14), *np.arange(0.15, 0.91, 0.05), 0.94, 0.97, 0.99, 1])
 _MOST_STREAMS, _MANY_CLAIMS = 40, 25
-
-
-@dataclass(frozen=True, eq=False)
-class Stream:
-    """The claims of one state under one part of its dependence, with the numbers of its tables.
-
-    `shared` are for its factors, or for a random probability of ties. `sized` are for its groups, in classes from each
-    of `least_sizes` up. Runs of repeats have a table of `lengths`, with a bin for each class.
-    """
-
-    state: int
-    claims: Distribution
-    factors: Factors
-    grouping: Grouping | None
-    shared: list[int]
-    sized: list[int]
-    least_sizes: Integers
-    lengths: int | None = None
-
-    @property
-    def run(self) -> Partition | None:
-        """The grouping, if its groups are of successive claims."""
-        part = self.grouping
-        return part if isinstance(part, Partition) and (part.size or self.repeat) else None
-
-    @property
-    def repeat(self) -> float:
-        return _repeat(self.grouping)
-
-    @property
-    def run_length(self) -> float:
-        """On average. It is 1 if claims don't come in runs."""
-        return self.run.size or 1 / (1 - self.repeat) if self.run else 1
-
-    @property
-    def concentration(self) -> float:
-        return _concentration(self.grouping)
-
-    @property
-    def pools(self) -> int:
-        """The number of standing groups, whose amounts are shared for ever."""
-        if isinstance(self.grouping, Partition) and self.grouping.shares:
-            return len(self.grouping.shares)
-        return int(isinstance(self.grouping, CommonClaim) or self.concentration > 0)
-
-    def tie_chances(self, scores: Floats) -> Floats:
-        """If the chance is random, one for each of some normal scores."""
-        if self.concentration:
-            return pool_shares(self.concentration, scores)
-        chance = self.grouping.tie_chance if self.grouping else 0
-        return np.clip(chance.draw(scores), 0, 1) if isinstance(chance, Distribution) else floats(chance)
-
-    def largest_pool(self, score: float) -> float:
-        """The chance that a claim joins it."""
-        if isinstance(self.grouping, Partition) and self.grouping.shares:
-            return max(self.grouping.shares)
-        return self.tie_chances(floats([score])).item()
-
-    def set_masses(self, tables: Floats, masses: Floats) -> None:
-        """Writes the joint masses of classes and amounts into a part's tables, which are yet to be scaled to 1."""
-        tables[self.sized] = masses
-        if self.lengths is not None:
-            tables[self.lengths, : len(masses)] = masses.sum(axis=1)
-
-
-def _concentration(part: Grouping | None) -> float:
-    """0 unless it is so high that a large group is rare."""
-    return part.concentration if isinstance(part, Partition) and part.concentration and part.concentration > 2 else 0
-
-
-def _repeat(part: Grouping | None) -> float:
-    """The chance that a run of repeats goes on; 0 if there are no runs, or if they never end."""
-    return part.repeat if isinstance(part, Partition) and part.repeat and part.repeat < 1 else 0
 
 
 class Layout:
@@ -145,10 +71,12 @@ class Layout:
             shared = [self._scored(_FACTOR_SCORES) for _ in range(part.count)]
             return Stream(state, claims, part, None, shared, [self._scored(_CLAIM_SCORES)], _GROUP_SIZES[:1])
         shared = (
-            [self._scored(_FACTOR_SCORES)] if isinstance(part.tie_chance, Distribution) or _concentration(part) else []
+            [self._scored(_FACTOR_SCORES)]
+            if isinstance(part.tie_chance, Distribution) or high_concentration(part)
+            else []
         )
         sizes, lengths = _GROUP_SIZES, None
-        if repeat := _repeat(part):
+        if repeat := repeat_chance(part):
             longest = min(_RAREST_RUN / -math.log(repeat), 2 * MOST_EVENTS)
             sizes = 1 + np.unique(longest * np.linspace(0, 1, _RUN_CLASSES) ** 2 // 1).astype(np.intp)
             lengths = self._table(repeat ** floats(sizes - 1), rising=True)

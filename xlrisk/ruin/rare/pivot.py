@@ -13,7 +13,7 @@ import numpy as np
 
 from xlrisk.numerics.arrays import Floats, Integers, floats
 from xlrisk.ruin.rare.claims import Claims, starts
-from xlrisk.ruin.rare.layout import Stream
+from xlrisk.ruin.rare.stream import Stream
 
 Measure = Literal["ruin", "time", "area"]
 
