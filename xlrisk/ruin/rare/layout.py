@@ -70,11 +70,8 @@ class Layout:
         if isinstance(part, Factors):
             shared = [self._scored(_FACTOR_SCORES) for _ in range(part.count)]
             return Stream(state, claims, part, None, shared, [self._scored(_CLAIM_SCORES)], _GROUP_SIZES[:1])
-        shared = (
-            [self._scored(_FACTOR_SCORES)]
-            if isinstance(part.tie_chance, Distribution) or high_concentration(part)
-            else []
-        )
+        is_random = isinstance(part.tie_chance, Distribution) or high_concentration(part)
+        shared = [self._scored(_FACTOR_SCORES)] if is_random else []
         sizes, lengths = _GROUP_SIZES, None
         if repeat := repeat_chance(part):
             longest = min(_RAREST_RUN / -math.log(repeat), 2 * MOST_EVENTS)
