@@ -121,7 +121,7 @@ class Layout:
     def expected_claims(self) -> float:
         return float(self.times @ self.rates[: len(self.states)])
 
-    @property
+    @cached_property
     def expected_events(self) -> float:
         """A change of state counts as two claims, for the work that it takes."""
         return self.expected_claims - 2 * float(self.times @ self.environment.generator.diagonal())

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xlrisk.numerics.arrays import Floats
-from xlrisk.numerics.logarithms import log_sum
 from xlrisk.ruin.accuracy import UNRESOLVED
 from xlrisk.ruin.rare.explorers import explorers, lone_claims, with_early_dates
 from xlrisk.ruin.rare.guards import guards
-from xlrisk.ruin.rare.proposal import Evidence, Proposal
+from xlrisk.ruin.rare.proposal import Evidence, Proposal, part_chances
 from xlrisk.ruin.rare.sampler import Sampler
 
 _EXPLORING, _BLURRED, _REDATED, _LONE, _GUARDING = 0.1, 0.12, 0.25, 0.2, 0.4  # shares of the mixture
@@ -63,7 +62,7 @@ def _clipped(weights: Floats, wanted: float) -> tuple[Floats, bool]:
 
 def _tuned(proposal: Proposal, hits: _Hits, costs: Floats) -> Proposal:
     """With shares that lower the variance for the work. Each part keeps some of its own, for what was not seen."""
-    blames = np.exp(hits.log_ratios - log_sum(hits.log_ratios)[:, None])
+    blames = part_chances(hits.log_ratios)
     squares, factors = (hits.weights / hits.weights.max()) ** 2, np.ones(costs.size)
     for _ in range(20):
         gains = (squares / (blames @ (factors + _KEPT)) ** 2) @ blames / (proposal.shares * costs)

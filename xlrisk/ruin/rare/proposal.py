@@ -48,6 +48,11 @@ def tilted_chance(chances: Floats, odds: Floats) -> Floats:
     return chances * odds / (1 + chances * (odds - 1))
 
 
+def part_chances(log_ratios: Floats) -> Floats:
+    """For each path, the chance that it came from each part."""
+    return floats(np.exp(log_ratios - log_sum(log_ratios)[:, None]))
+
+
 @dataclass(frozen=True, eq=False)
 class Proposal:
     """Each part has its own probabilities in every table, and factors on the rates of clocks and the odds of ties.
@@ -121,7 +126,7 @@ class Proposal:
 
     def refitted(self, evidence: Evidence, log_ratios: Floats, weights: Floats) -> "Proposal":
         """One step of the EM algorithm towards paths of these weights. Only the weightiest parts are kept."""
-        weights = weights[:, None] / weights.sum() * np.exp(log_ratios - log_sum(log_ratios)[:, None])
+        weights = weights[:, None] / weights.sum() * part_chances(log_ratios)
         shares = weights.sum(axis=0)
         kept = np.argsort(-shares)[: min(_MOST_PARTS, (shares >= _LEAST_SHARE).sum())]
         weights = weights[:, kept] / shares[kept]
